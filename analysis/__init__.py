@@ -1,0 +1,1 @@
+"""What reads results and experiments: maps, the reduced theory, reports and tracking."""

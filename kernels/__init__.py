@@ -1,0 +1,1 @@
+"""Numerics on plain arrays. Internal: nothing here is a stable interface."""
