@@ -1,0 +1,15 @@
+"""Lists the engine's commands."""
+
+from sweep.cli import list_commands
+
+COMMANDS = {
+    "init": "print the built-in study, commented",
+    "precompute": "compute the friction table, alone or under mpirun or srun",
+    "landscape": "sweep the synchronization strength over the study's grid",
+    "status": "show what is done, left, damaged or failed",
+    "submit": "submit the table, the landscape and the report to SLURM",
+    "export": "write both stores as one HDF5 file",
+}
+
+if __name__ == "__main__":
+    list_commands("sweep", COMMANDS)
