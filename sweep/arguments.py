@@ -1,0 +1,29 @@
+"""Arguments that several commands take."""
+
+import argparse
+
+
+def stage_parser(command: str, description: str | None) -> argparse.ArgumentParser:
+    """A parser with STUDY, --out and --overwrite."""
+    parser = argparse.ArgumentParser(
+        f"python -m {command}", description=description, allow_abbrev=False
+    )
+    parser.add_argument(
+        "study",
+        nargs="?",
+        metavar="STUDY",
+        help="a study file, or a store to take the study from (default: the built-in study)",
+    )
+    parser.add_argument(
+        "--out", default="results", metavar="DIR", help="the results folder (default: results)"
+    )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace what an earlier run wrote there"
+    )
+    return parser
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return int(text)

@@ -1,0 +1,59 @@
+"""Compute the friction table, alone or under mpirun or srun. Run it again to resume."""
+
+from typing import TYPE_CHECKING
+
+from sweep.arguments import stage_parser
+from sweep.cli import run
+from sweep.parallel import signals
+from sweep.parallel.machine import use_one_thread
+
+if TYPE_CHECKING:
+    import xarray
+
+    from sweep.stores.store import Folder
+    from sweep.study import Study
+
+
+def compute_friction(
+    study: "Study | Folder | None" = None, out: "Folder | None" = None, *, overwrite: bool = False
+) -> "xarray.Dataset":
+    """The friction table of a study (the built-in one for None), computed in this process.
+
+    With `out`, it is kept in `out/friction.zarr`, and only what is missing there is computed. A
+    store from other inputs is refused unless `overwrite` is set.
+    """
+    from sweep.parallel.team import Team
+    from sweep.results import as_dataset, open_friction
+    from sweep.study import Study, load_study
+    from sweep.tabulate import tabulate, tabulate_in_memory
+
+    study = study if isinstance(study, Study) else load_study(study)
+    if out is None:
+        return as_dataset(*tabulate_in_memory(study))
+    tabulate(study, out, overwrite, Team())
+    return open_friction(out)
+
+
+def main() -> None:
+    arguments = stage_parser("sweep.precompute", __doc__).parse_args()
+    use_one_thread()
+    with signals.stopping_on_signals():
+        with signals.held():  # a rank must join the others before it can leave with them
+            from sweep.parallel.team import launched_team
+            from sweep.study import Study, load_study
+
+            team = launched_team()
+        with team.together():
+            study = Study.from_dict(team.from_leader(lambda: load_study(arguments.study).to_dict()))
+            from sweep.accuracy import describe
+            from sweep.tabulate import tabulate
+
+            store, computed = tabulate(study, arguments.out, arguments.overwrite, team)
+        if team.leads:
+            done = f"{computed:,} computed now" if computed else "all were there already"
+            print(f"{store.path}: {store.layout.points:,} configurations, {done}")
+            print(describe(store.attrs))
+
+
+if __name__ == "__main__":
+    run(main)

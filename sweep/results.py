@@ -1,0 +1,152 @@
+"""Stores as xarray Datasets, with every chunk checked."""
+
+import itertools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.errors import InputError, warn
+from sweep.stores.files import DamagedChunk
+from sweep.stores.layout import Layout
+from sweep.stores.store import COMMANDS, METADATA, Folder, Store, store_path
+from sweep.stores.survey import Survey, survey
+from sweep.variables import AXES
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def open_friction(folder: Folder = "results") -> "xarray.Dataset":
+    """The friction table in a results folder (or at the store's own path), in memory.
+
+    A table that is unfinished or damaged is refused, with the command that finishes it.
+    """
+    store = find_store(folder, "friction")
+    return as_dataset(store.layout, read_finished_table(store), store.attrs)
+
+
+def open_landscape(folder: Folder = "results") -> "xarray.Dataset":
+    """The landscape in a results folder (or at the store's own path), as lazy dask arrays.
+
+    Points that are unfinished or damaged read as NaN with the status `pending`, with a warning.
+    """
+    store = find_store(folder, "landscape")
+    found = survey(store)
+    if not found.all_done:
+        warn(f"{shortfall(store, found)}; they read as pending until {store.finishing_command()}")
+    return lazy_landscape(store, found.done)
+
+
+def find_store(folder: Folder, kind: str) -> Store:
+    path, given = store_path(folder, kind), Path(folder).expanduser()
+    if not path.exists() and (given / METADATA).exists():
+        path = given
+    if not path.exists():
+        raise InputError(
+            f"there is no {path}; make it with python -m {COMMANDS[kind]}, or name the folder"
+            " that holds it"
+        )
+    return Store(path, kind)
+
+
+def shortfall(store: Store, found: Survey) -> str:
+    """How much of a store is not there, in words."""
+    layout = store.layout
+    damaged = layout.points_in(found.damaged)
+    left = layout.points_in(~found.done) - damaged
+    counts = [f"{n:,} are {state}" for n, state in ((left, "left"), (damaged, "damaged")) if n]
+    if not counts:
+        return f"{store.path} lacks its {', '.join(found.extras_to_do) or 'check of accuracy'}"
+    return f"of the {layout.points:,} points of {store.path}, {' and '.join(counts)}"
+
+
+def read_finished_table(store: Store) -> dict[str, np.ndarray]:
+    try:
+        if store.complete:
+            return read_table(store)
+    except (FileNotFoundError, DamagedChunk):
+        pass
+    raise InputError(
+        f"the table is not finished: {shortfall(store, survey(store))}; finish it with"
+        f" {store.finishing_command()}"
+    )
+
+
+def read_table(store: Store) -> dict[str, np.ndarray]:
+    layout = store.layout
+    arrays = {name: np.empty(layout.shape(name)) for name in layout.variables}
+    for index in layout.batches():
+        for name, array in arrays.items():
+            array[layout.region(index)] = store.read_chunk(name, index)
+    arrays |= {name: store.read_chunk(name).copy() for name in layout.extras}
+    store.check_unchanged()
+    return arrays
+
+
+def as_dataset(
+    layout: Layout, arrays: Mapping[str, Any], attrs: Mapping[str, Any]
+) -> "xarray.Dataset":
+    import xarray
+
+    return xarray.Dataset(
+        {name: (v.dims, arrays[name], v.attrs) for name, v in layout.arrays.items()},
+        {name: (name, values, AXES[name].attrs) for name, values in layout.axes.items()},
+        dict(attrs),
+    )
+
+
+def lazy_landscape(store: Store, done: np.ndarray) -> "xarray.Dataset":
+    import dask.array
+
+    layout = store.layout
+    arrays = {
+        name: dask.array.from_array(
+            _CheckedArray(store, name, done),
+            chunks=layout.batch,
+            name=False,
+            fancy=False,
+            meta=np.empty((0,) * len(layout.grid), variable.dtype),
+        )
+        for name, variable in layout.variables.items()
+    }
+    return as_dataset(layout, arrays, store.attrs)
+
+
+class _CheckedArray:
+    """One variable of a landscape, for dask to take slices of."""
+
+    def __init__(self, store: Store, name: str, done: np.ndarray) -> None:
+        self._store, self._name, self._done = store, name, done
+        self.shape = store.layout.shape(name)
+        self.ndim = len(self.shape)
+        self.dtype = np.dtype(store.layout.variables[name].dtype)
+
+    def __getitem__(self, key: tuple[slice | int, ...]) -> np.ndarray:
+        layout = self._store.layout
+        key = key + (slice(None),) * (self.ndim - len(key))
+        wanted = [range(n)[part] for n, part in zip(self.shape, key, strict=True)]
+        places = [np.atleast_1d(np.asarray(part, int)) for part in wanted]
+        values = np.empty([len(place) for place in places], self.dtype)
+        batches = [place // side for place, side in zip(places, layout.batch, strict=True)]
+        for index in itertools.product(*(np.unique(batch).tolist() for batch in batches)):
+            inside = [batch == i for batch, i in zip(batches, index, strict=True)]
+            within = [p[m] % side for p, m, side in zip(places, inside, layout.batch, strict=True)]
+            values[np.ix_(*inside)] = self._chunk(index)[np.ix_(*within)]
+        return values.reshape([len(part) for part in wanted if isinstance(part, range)])
+
+    def _chunk(self, index: tuple[int, ...]) -> np.ndarray:
+        store = self._store
+        if not self._done[index]:
+            fill = store.layout.variables[self._name].fill
+            return np.full(store.layout.extent(index), fill, self.dtype)
+        try:
+            return store.read_chunk(self._name, index)
+        except (FileNotFoundError, DamagedChunk):
+            raise OSError(
+                f"{store.chunk_path(self._name, index)} was damaged after the landscape was"
+                f" opened; open it again, or mend it with {store.finishing_command()}"
+            ) from None
+        finally:
+            store.check_unchanged()

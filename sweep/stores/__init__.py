@@ -1,0 +1,1 @@
+"""The zarr stores on disk: their layout, checksums, locks and repair. Internal."""

@@ -1,0 +1,185 @@
+"""Filling the friction table, by one process or by a team of ranks."""
+
+import math
+import socket
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from kernels.mirror import mirrored
+from sweep import accuracy, friction
+from sweep.cell import check_cell
+from sweep.errors import InputError
+from sweep.parallel import signals
+from sweep.parallel.machine import usable_memory
+from sweep.parallel.team import Team, Transfer
+from sweep.progress import Progress
+from sweep.results import read_table
+from sweep.schedule import Shape, Step, Task, most_shapes_held, plan, tasks_for
+from sweep.stores.claim import claim
+from sweep.stores.layout import Index, Layout, layout_of
+from sweep.stores.store import Folder, Store, new_attrs
+from sweep.study import Study
+
+Arrays = dict[str, np.ndarray]
+
+# Checking the table's accuracy, or using it, takes the table and its interpolant.
+COPIES_OF_THE_TABLE = 8
+
+
+def tabulate_in_memory(study: Study) -> tuple[Layout, Arrays, dict[str, Any]]:
+    """The table's layout, arrays and attributes."""
+    layout, team = layout_of("friction", study), Team()
+    _check_memory(study, layout, team)
+    check_cell(study)
+    arrays = {name: np.full(layout.shape(name), np.nan) for name in layout.variables}
+
+    def keep(index: Index, batch: Arrays) -> None:
+        for name, values in batch.items():
+            arrays[name][layout.region(index)] = values
+
+    with threadpool_limits(1):
+        solver = friction.CellSolver(study, team.share)
+        list(_run(plan(tasks_for(layout, layout.batches()), 1), solver, study, team, keep))
+        if layout.extras:
+            arrays["gamma_intact"] = solver.drive_table(team.share)
+        direct = _direct_solves(solver, study, team)
+        errors = accuracy.assess(study, arrays["gamma"], arrays["clearance"], direct)
+    return layout, arrays, new_attrs("friction", study, layout) | errors | {"complete": 1}
+
+
+def tabulate(study: Study, out: Folder, overwrite: bool, team: Team) -> tuple[Store, int]:
+    """Make what is missing of the store. Returns it, and how many configurations that was."""
+    _check_memory(study, layout_of("friction", study), team)
+    with ExitStack() as stack:
+
+        def take_store() -> tuple[Store, list[Index], list[str]]:
+            store, found = stack.enter_context(claim(out, "friction", study, overwrite))
+            check_cell(study)
+            if not (store.complete and found.all_done):
+                friction.warm_up()  # the other ranks then load the kernels from the cache
+            return store, found.to_do(), found.extras_to_do
+
+        store, batches, extras = team.from_leader(take_store)
+        if batches or extras or not store.complete:
+            with threadpool_limits(1):
+                _fill(store, batches, extras, team)
+        return store, _points_in(store.layout, batches)
+
+
+def _fill(store: Store, batches: list[Index], extras: list[str], team: Team) -> None:
+    study, layout, wanted = store.study, store.layout, set(batches)
+
+    def write(index: Index, batch: Arrays) -> None:
+        if index in wanted:
+            store.write_batch(index, batch)
+
+    steps = plan(tasks_for(layout, batches), team.size)
+    with ExitStack() as stack:
+        if team.leads:
+            before = layout.points - _points_in(layout, batches)
+            progress = stack.enter_context(
+                Progress("friction table", layout.points, "configurations", before)
+            )
+        solver = friction.CellSolver(study, team.share)
+        start = time.monotonic()
+        for step in _run(steps, solver, study, team, write):
+            if team.leads:
+                tasks = [task for own in step.tasks.values() for task in own]
+                made = {index for task in tasks for index in (task.index, task.mirror)} & wanted
+                progress.advance(_points_in(layout, made))
+                store.record_cost((time.monotonic() - start) * team.size, progress.done - before)
+    if extras:
+        intact = solver.drive_table(team.share)
+        team.from_leader(lambda: store.write_chunk("gamma_intact", intact))
+    if not store.complete:
+        direct = _direct_solves(solver, study, team)
+        del solver
+        if team.leads:
+            table = read_table(store)
+            store.mark_complete(accuracy.assess(study, table["gamma"], table["clearance"], direct))
+
+
+def _run(
+    steps: list[Step], solver: Any, study: Study, team: Team, write: Callable[[Index, Arrays], None]
+) -> Iterator[Step]:
+    """Do this rank's part of each step, and yield the step once every rank has done its own."""
+    phi, psi = study.table.phi, study.table.psi
+    shapes: dict[Shape, np.ndarray] = {}
+    for step in steps:
+        sends: list[Transfer] = []
+        receives: list[Transfer] = []
+        for shape, maker in step.makers.items():
+            if maker == team.rank:
+                shapes[shape] = solver.shape(phi[shape[0]], psi[shape[1]])
+                sends += [(user, shapes[shape]) for user in step.users[shape] if user != maker]
+            elif team.rank in step.users[shape]:
+                shapes[shape] = np.empty(solver.shape_size)
+                receives.append((maker, shapes[shape]))
+        team.exchange(sends, receives)
+        del sends, receives
+        for task in step.tasks.get(team.rank, []):
+            signals.check()
+            gamma, clearance = _solve(task, solver, shapes)
+            write(task.index, {"gamma": gamma[:, :, None], "clearance": clearance[:, :, None]})
+            if not task.is_own_mirror:
+                gamma, clearance = mirrored(gamma).swapaxes(0, 1), clearance.T
+                write(task.mirror, {"gamma": gamma[:, :, None], "clearance": clearance[:, :, None]})
+        for shape in step.expired.get(team.rank, []):
+            del shapes[shape]
+        team.meet()
+        yield step
+
+
+def _solve(
+    task: Task, solver: Any, shapes: dict[Shape, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Γ (lefts, rights, 6, 6) and the clearance (lefts, rights) of one batch."""
+    clearance = np.empty((len(task.lefts), len(task.rights)))
+    gamma = np.empty((*clearance.shape, 6, 6))
+    for i, left in enumerate(task.lefts):
+        for j, right in enumerate(task.rights):
+            if task.is_own_mirror and j < i:
+                gamma[i, j], clearance[i, j] = mirrored(gamma[j, i]), clearance[j, i]
+            else:
+                gamma[i, j], clearance[i, j] = solver.pair(shapes[left], shapes[right])
+    return gamma, clearance
+
+
+def _direct_solves(solver: Any, study: Study, team: Team) -> np.ndarray:
+    return np.array(team.share(lambda probe: solver.direct(*probe), accuracy.probes(study)))
+
+
+def _points_in(layout: Layout, batches: Iterable[Index]) -> int:
+    return sum(math.prod(layout.extent(index)) for index in batches)
+
+
+def _check_memory(study: Study, layout: Layout, team: Team) -> None:
+    nodes = team.from_each((socket.gethostname(), usable_memory()))
+    team.from_leader(lambda: _refuse_too_large(study, layout, nodes))
+
+
+def _refuse_too_large(study: Study, layout: Layout, nodes: list[tuple[str, int]]) -> None:
+    """`nodes` holds each rank's host and that host's memory."""
+    table_bytes = COPIES_OF_THE_TABLE * layout.nbytes
+    if table_bytes > nodes[0][1]:
+        raise InputError(
+            f"[table]: {layout.points:,} configurations need about {table_bytes / 1e9:,.1f} GB of"
+            f" memory, and there are {nodes[0][1] / 1e9:,.1f} GB; give fewer phases or values of psi"
+        )
+    held = most_shapes_held(plan(tasks_for(layout, layout.batches()), len(nodes)))
+    solver_bytes, shape_bytes = friction.rank_memory(study), friction.shape_bytes(study)
+    for host, memory in dict(nodes).items():
+        ranks = [rank for rank, node in enumerate(nodes) if node[0] == host]
+        needed = sum(solver_bytes + held[rank] * shape_bytes for rank in ranks)
+        if needed > memory:
+            fewer = "start fewer ranks on a node, " if len(ranks) > 1 else ""
+            raise InputError(
+                f"the table needs about {needed / 1e9:,.1f} GB of memory for {len(ranks)} rank(s)"
+                f" on {host}, which has {memory / 1e9:,.1f} GB; {fewer}ask for more memory, or lower"
+                " [table] order or phases, or [cell] body_spheres or beads"
+            )
