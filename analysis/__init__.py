@@ -1,1 +1,15 @@
 """What reads results and experiments: maps, the reduced theory, reports and tracking."""
+
+from sweep.lazy import lazy_exports
+
+_HOMES = {
+    "ReducedModel": "analysis.reduced",
+    "count_statuses": "analysis.maps.reductions",
+    "locking_range": "analysis.maps.reductions",
+    "plot_map": "analysis.maps.heatmap",
+    "stiffness_for": "analysis.maps.reductions",
+    "strongest_sync": "analysis.maps.reductions",
+    "write_report": "analysis.maps.writing",
+}
+__all__ = sorted(_HOMES)
+__getattr__, __dir__ = lazy_exports(__name__, _HOMES)

@@ -1,0 +1,1 @@
+"""Questions put to a landscape, and the report that shows the answers."""

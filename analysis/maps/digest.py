@@ -1,0 +1,72 @@
+"""All that the report says of one landscape, reduced to a size that fits in memory."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import xarray as xr
+
+from analysis.maps import reductions
+from analysis.maps.reductions import AXES, RATES, STIFFNESSES
+from analysis.maps.slices import cut, thinned
+
+
+@dataclass(frozen=True)
+class Digest:
+    """Each Dataset keeps, as scalar coordinates, the values at which it holds the other axes."""
+
+    name: str
+    sizes: Mapping[str, int]
+    attrs: Mapping[str, Any]
+    friction: xr.Dataset | None
+    counts: xr.DataArray  # of each status, in the whole landscape
+    plane: xr.Dataset  # over the report's two axes
+    curves: Mapping[str, xr.Dataset]  # for k and k̄: over (translation, stiffness)
+    tongue: xr.Dataset  # over (stiffness, mismatch)
+    locking: xr.Dataset  # `locking_range` over the same stiffness
+    starts: xr.Dataset  # over (stiffness, delta0)
+    strongest: Mapping[str, xr.Dataset]  # for each rate: over k and k̄, by translation
+    strongest_anywhere: Mapping[str, xr.Dataset]
+    answers: Mapping[tuple[str, str], xr.Dataset]  # `stiffness_for`, by (stiffness, rate)
+
+
+def digest(
+    name: str,
+    landscape: xr.Dataset,
+    friction: xr.Dataset | None,
+    axes: tuple[str, str],
+    spring: str,
+    at: Mapping[str, float],
+    measured: float,
+) -> Digest:
+    """`spring` is the stiffness along which locking and δ₀ are shown; `at` holds grid values."""
+    if "translation" in at:
+        shown = landscape.sel(translation=[bool(at["translation"])])
+    else:
+        shown = landscape
+    rates = shown[[*RATES, "status"]]
+    lines = {axis: cut(rates, ["translation", axis], at) for axis in STIFFNESSES}
+    both_springs = cut(rates, ["translation", *STIFFNESSES], at)
+    mismatched = thinned(cut(landscape, [spring, "mismatch", "delta0"], at), spring)
+    lazy = {
+        "counts": reductions.count_statuses(landscape),
+        "plane": thinned(cut(landscape, axes, at), *axes),
+        "curves": {axis: thinned(line, axis) for axis, line in lines.items()},
+        "tongue": thinned(cut(landscape, [spring, "mismatch"], at), spring, "mismatch"),
+        "locking": reductions.locking_range(mismatched),
+        "starts": thinned(cut(landscape, [spring, "delta0"], at), spring, "delta0"),
+        "strongest": {rate: reductions.strongest_sync(both_springs, rate) for rate in RATES},
+        "strongest_anywhere": {
+            rate: reductions.strongest_sync(landscape, rate, AXES) for rate in RATES
+        },
+        "answers": {
+            (axis, rate): reductions.stiffness_for(line, measured, axis, rate)
+            for axis, line in lines.items()
+            for rate in RATES
+        },
+    }
+    # One at a time: computed together they would share chunks, which would then wait in memory.
+    done = {key: dask.compute(value)[0] for key, value in lazy.items()}
+    sizes = {axis: landscape.sizes[axis] for axis in AXES}
+    return Digest(name, sizes, landscape.attrs, friction, **done)

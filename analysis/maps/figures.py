@@ -1,0 +1,216 @@
+"""The report's figures. Each has a panel for each cell, side by side, on common scales."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+
+from analysis import style
+from analysis.maps import heatmap
+from analysis.maps.axis import GridAxis
+from analysis.maps.digest import Digest
+from analysis.maps.heatmap import QUANTITIES, trusted
+from analysis.maps.reductions import RATES
+from analysis.maps.slices import describe, setting, thinned
+from analysis.maps.statuses import has_status
+from analysis.page import number
+
+MOST_COLUMNS = 3
+MOST_CURVES = 5
+LONGEST_NAME = 40
+_RATE_NAMES = {"sync_strength": "λ", "floquet": "floquet"}
+_RUG = {"unlocked": "x", "unstable": "v", "left_table": "s", "failed": "*", "pending": "."}
+
+
+def _short(name: str) -> str:
+    return style.plain(name if len(name) <= LONGEST_NAME else "…" + name[1 - LONGEST_NAME :])
+
+
+def _panels(
+    cells: Sequence[Digest], parts: Sequence[xr.Dataset], **options: Any
+) -> tuple[Figure, list[Axes]]:
+    columns = 2 if len(cells) == 4 else min(len(cells), MOST_COLUMNS)
+    size = (4.4, 3.0) if len(cells) == 1 else (3.2, 2.6)
+    figure, grid = style.new_figure(-(-len(cells) // columns), columns, size, **options)
+    for spare in grid.flat[len(cells) :]:
+        spare.remove()
+    panels = list(grid.flat[: len(cells)])
+    for axes, cell, part in zip(panels, cells, parts, strict=True):
+        lines = [_short(cell.name) if len(cells) > 1 else "", describe(part, mathtext=True)]
+        axes.set_title("\n".join(filter(None, lines)))
+        axes.tick_params(labelleft=True)
+    return figure, panels
+
+
+def _finish(figure: Figure, panels: Sequence[Axes], entries: Sequence[Any] = ()) -> Figure:
+    drawn = [handle for axes in panels for handle in axes.get_legend_handles_labels()[0]]
+    heatmap.add_legend(figure, [*drawn, *entries])
+    return figure
+
+
+def _maps(
+    cells: Sequence[Digest], planes: Sequence[xr.Dataset], variable: str
+) -> tuple[Figure, list[Axes], list[Any]]:
+    figure, panels = _panels(cells, planes)
+    scale, entries = heatmap.colour_scale(variable, planes), []
+    for axes, plane in zip(panels, planes, strict=True):
+        entries += heatmap.draw_map(axes, plane, variable, scale)
+    heatmap.add_colour_bar(figure, panels, variable, scale)
+    return figure, panels, entries
+
+
+def maps(cells: Sequence[Digest], planes: Sequence[xr.Dataset], variable: str) -> Figure:
+    return _finish(*_maps(cells, planes, variable))
+
+
+def _curve(axes: Axes, line: xr.Dataset, variable: str, row: int, **look: Any) -> list[Line2D]:
+    """One curve, and in row `row` under it a mark for each point that is not stably locked."""
+    (dim,) = line["status"].dims
+    axis, entries = GridAxis(str(dim), line[dim]), []
+    axis.plot(axes, trusted(line, variable), **look)
+    for status, marker in _RUG.items():
+        where = axis.place(axis.values[has_status(line, [status]).to_numpy()])
+        if len(where) and (variable, status) != ("slip_rate", "unlocked"):
+            mark: dict[str, Any] = {"marker": marker, "linestyle": "none", "markersize": 3.5}
+            height = np.full(len(where), 0.025 + 0.03 * row)
+            axes.plot(
+                where, height, transform=axes.get_xaxis_transform(), color=look["color"], **mark
+            )
+            entries.append(Line2D([], [], color=style.GREY, label=status, **mark))
+    if entries:
+        # The marks get a shaded strip, so that their height is not read as a value.
+        strip = Rectangle((0, 0), 1, 0.05 + 0.03 * row, transform=axes.transAxes, zorder=0)
+        strip.set(facecolor="#eeeeee")
+        axes.add_artist(strip)
+        axes.set_ymargin(max(axes.get_ymargin(), 0.1 + 0.045 * row))
+    return entries
+
+
+def _zero_line(axes: Axes) -> None:
+    axes.axhline(0, color=style.GREY, linewidth=0.5, zorder=0)
+
+
+def stiffness_curves(cells: Sequence[Digest], along: str, measured: float) -> Figure:
+    """λ and floquet along k or k̄, with the stiffnesses at which λ is the measured one."""
+    figure, panels = _panels(cells, [cell.curves[along] for cell in cells], sharey=True)
+    entries = []
+    for axes, cell in zip(panels, cells, strict=True):
+        curves = cell.curves[along]
+        axis = GridAxis(along, curves[along])
+        for moving in curves["translation"].to_numpy():
+            line, colour = curves.sel(translation=moving), style.COLOURS[int(moving)]
+            case = setting("translation", moving)
+            label = f"λ, {case}"
+            entries += _curve(axes, line, "sync_strength", int(moving), color=colour, label=label)
+            axis.plot(
+                axes,
+                trusted(line, "floquet"),
+                color=colour,
+                linestyle="--",
+                linewidth=0.8,
+                markerfacecolor="white",
+                label=f"floquet, {case}",
+                zorder=1.5,
+            )
+        axes.axhline(measured, color=style.BLACK, linewidth=0.6, linestyle=":")
+        found = axis.place(cell.answers[along, "sync_strength"]["stiffness"]).ravel()
+        label = f"λ = {number(measured)}"
+        axes.plot(found, np.full(len(found), measured), "D", color=style.BLACK, label=label)
+        _zero_line(axes)
+        axis.label(axes)
+        axes.set_ylabel("rate (per beat)")
+    return _finish(figure, panels, entries)
+
+
+def tongues(cells: Sequence[Digest]) -> Figure:
+    """δ* over stiffness and mismatch, with the edges that Adler's equation gives."""
+    figure, panels, entries = _maps(cells, [cell.tongue for cell in cells], "delta_locked")
+    for axes, cell in zip(panels, cells, strict=True):
+        (spring,) = cell.locking["adler"].dims
+        axis = GridAxis(str(spring), cell.locking[spring])
+        if cell.locking["adler"].notnull().any():
+            for sign in (1, -1):
+                width = sign * cell.locking["adler"]
+                axis.plot(axes, width, color=style.BLACK, markersize=2, label="Adler, ±λ/2π")
+    return _finish(figure, panels, entries)
+
+
+def locking_ranges(cells: Sequence[Digest]) -> Figure:
+    """The brackets of the tongue's edges, beside Adler's estimate from either rate."""
+    figure, panels = _panels(cells, [cell.locking for cell in cells], sharey=True)
+    for axes, cell in zip(panels, cells, strict=True):
+        edges = cell.locking
+        (spring,) = edges["adler"].dims
+        axis = GridAxis(str(spring), edges[spring])
+        x = axis.place(axis.values)
+        for side, sign, arrow in (("upper", 1, "^"), ("lower", -1, "v")):
+            locked, lost = edges[side].to_numpy(), edges[f"{side}_lost"].to_numpy()
+            label = "edge, within the grid's step"
+            axes.vlines(x, locked, lost, style.SKY, label=label, linewidth=min(5, 120 / len(x)))
+            for where, heights, marker, label in (
+                (~np.isnan(locked) & np.isnan(lost), locked, arrow, "not lost on the grid"),
+                (np.isnan(locked) & ~np.isnan(lost), np.zeros(len(x)), "x", "never locked"),
+                (np.isnan(locked) & np.isnan(lost), np.zeros(len(x)), ".", "no result"),
+            ):
+                if where.any() and (sign * cell.tongue["mismatch"] >= 0).any():
+                    axes.plot(x[where], heights[where], marker, color=style.BLUE, label=label)
+            for name, rate, dashes in zip(
+                ("adler", "adler_floquet"), RATES, ("-", "--"), strict=True
+            ):
+                label = f"Adler, ±{_RATE_NAMES[rate]}/2π"
+                colour = style.BLACK if name == "adler" else style.VERMILION
+                look = {"linestyle": dashes, "linewidth": 0.9, "markersize": 2}
+                axis.plot(axes, sign * edges[name], color=colour, label=label, **look)
+        axis.label(axes)
+        axes.set_ylabel("frequency mismatch ε")
+    return _finish(figure, panels)
+
+
+def families(cells: Sequence[Digest], planes: Sequence[xr.Dataset], variable: str) -> Figure:
+    """A variable along the planes' second axis, for a few values of the first."""
+    figure, panels = _panels(cells, planes, sharey=True)
+    colours: dict[str, str] = {}
+    entries = []
+    for axes, plane in zip(panels, planes, strict=True):
+        spring, along = map(str, plane["status"].dims)
+        few = thinned(plane, spring, most=MOST_CURVES)
+        for row, value in enumerate(few[spring].to_numpy()):
+            label = setting(spring, value, mathtext=True)
+            colour = colours.setdefault(label, _nth_colour(len(colours)))
+            entries += _curve(
+                axes, few.isel({spring: row}), variable, row, color=colour, label=label
+            )
+        _zero_line(axes)
+        GridAxis(along, plane[along]).label(axes)
+        axes.set_ylabel(QUANTITIES[variable].label)
+    return _finish(figure, panels, entries)
+
+
+def _nth_colour(n: int) -> Any:
+    """The palette first, then hues that stay apart however many follow."""
+    if n < len(style.COLOURS):
+        return style.COLOURS[n]
+    return ScalarMappable(cmap="turbo").to_rgba(np.array(n * 0.618 % 1), norm=False)
+
+
+def clearances(cells: Sequence[Digest]) -> Figure:
+    """The least gap over (φL, φR), at the ψ nearest 0."""
+    tabled = [(cell, cell.friction) for cell in cells if cell.friction is not None]
+    gaps = [table["clearance"].sel(psi=0, method="nearest") for _, table in tabled]
+    figure, panels = _panels([cell for cell, _ in tabled], [xr.Dataset()] * len(tabled))
+    scale = ScalarMappable(style.centred_on_zero(*gaps), "RdBu")
+    for axes, gap in zip(panels, gaps, strict=True):
+        closed = gap.pad(phi_l=(0, 1), phi_r=(0, 1), mode="wrap").transpose("phi_r", "phi_l")
+        phases = np.linspace(0, 2 * np.pi, len(closed))
+        axes.pcolormesh(phases, phases, closed, colorizer=scale.colorizer, rasterized=True)
+        axes.set_aspect(1)
+        style.phase_axis(axes, "x", "left phase $φ_L$ (rad)")
+        style.phase_axis(axes, "y", "right phase $φ_R$ (rad)")
+    figure.colorbar(scale, ax=panels, label="clearance (µm)", aspect=25)
+    return figure

@@ -1,0 +1,222 @@
+"""Reductions of a landscape.
+
+Each takes the Dataset of `sweep.open_landscape`, or any selection of it, and is lazy where that
+is: `.compute()` streams through the chunks, on the current dask cluster if there is one.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from analysis.maps.statuses import has_status, status_codes
+from sweep.errors import InputError
+
+AXES = ("translation", "k", "kbar", "mismatch", "delta0")
+STIFFNESSES = ("k", "kbar")
+RATES = ("sync_strength", "floquet")
+MOST_ANSWERS = 4
+ZERO_MISMATCH = 1e-12  # a range from -a to a may miss 0 by a rounding error
+POINTS_PER_TASK = 2**20
+
+
+def count_statuses(landscape: xr.Dataset, by: str | Sequence[str] = ()) -> xr.DataArray:
+    """The number of points with each status, for each value of the axes `by`."""
+    kept = _axes_of(landscape, by)
+    status = landscape["status"]
+    summed = [dim for dim in status.dims if dim not in kept]
+    codes = status_codes(landscape)
+    counts = [(status == code).sum(summed, keep_attrs=False) for code in codes.values()]
+    return xr.concat(counts, "status").assign_coords(status=list(codes)).rename("points")
+
+
+def strongest_sync(
+    landscape: xr.Dataset, variable: str = "sync_strength", over: str | Sequence[str] = STIFFNESSES
+) -> xr.Dataset:
+    """The greatest `variable` among the stably locked points, and where on the axes `over` it is.
+
+    The result holds `variable` and one variable for each axis of `over`, on the remaining axes.
+    All are NaN where no point is `in_phase`. Of equal values the first on the grid is taken.
+    """
+    over = _axes_of(landscape, over)
+    values = _rate(landscape, variable, ["in_phase"]).fillna(-np.inf)
+    # Complex numbers sort by their real part first, so one pass of `max` carries the place along.
+    # Looking for the place afterwards would make dask keep every chunk in memory.
+    ranked, stride, strides = values.astype(complex), 1, {}
+    for dim in reversed(over):
+        ranked = ranked - 1j * stride * xr.DataArray(np.arange(landscape.sizes[dim]), dims=dim)
+        strides[dim] = stride
+        stride *= landscape.sizes[dim]
+    best = ranked.max(over, skipna=False)
+    place = (-best.imag).astype(np.int64)
+    result = xr.Dataset({variable: best.real})
+    for dim in over:
+        result[dim] = xr.apply_ufunc(
+            landscape[dim].to_numpy().astype(float).take,
+            place // strides[dim] % landscape.sizes[dim],
+            dask="parallelized",
+            output_dtypes=[float],
+        )
+    return result.where(best.real > -np.inf).drop_attrs()
+
+
+def locking_range(landscape: xr.Dataset) -> xr.Dataset:
+    """The interval of mismatch ε about 0 in which the flagella lock stably.
+
+    The grid only brackets each edge. `lower` and `upper` are the outermost locked grid values;
+    `lower_lost` and `upper_lost` are the nearest at which the lock is known to be lost, NaN if the
+    grid has none. All four are NaN on a side that has no grid value.
+
+    `adler` is the half-width λ/2π of Adler's equation, dδ/dt = ε ω₀ − (λ/T) sin δ, with λ at
+    ε = 0 and the smallest |δ₀|; `adler_floquet` takes `floquet` for λ. Both are 0 for λ < 0, and
+    NaN if the grid lacks ε = 0.
+    """
+    _axes_of(landscape, "mismatch")
+    landscape = ascending(landscape, "mismatch")
+    locked = has_status(landscape, ["in_phase"])
+    lost = has_status(landscape, ["unstable", "unlocked"])
+    if "delta0" in landscape.dims:
+        # δ* does not depend on δ₀, but a run from one δ₀ may fail where another does not.
+        locked, lost = locked.any("delta0"), lost.any("delta0")
+        landscape = landscape.isel(delta0=np.abs(landscape["delta0"].values).argmin(), drop=True)
+    state = (locked & ~lost).astype(np.int8) - lost.astype(np.int8)
+    mismatch = landscape["mismatch"].to_numpy()
+    edges = xr.apply_ufunc(
+        _locking_edges,
+        _whole_along(state, "mismatch"),
+        kwargs={"mismatch": mismatch},
+        input_core_dims=[["mismatch"]],
+        output_core_dims=[[]] * 4,
+        dask="parallelized",
+        output_dtypes=[float] * 4,
+    )
+    result = xr.Dataset(
+        dict(zip(("lower", "lower_lost", "upper", "upper_lost"), edges, strict=True))
+    )
+    centre = np.abs(mismatch).argmin()
+    matched = landscape.isel(mismatch=centre, drop=True)
+    for name, variable in zip(("adler", "adler_floquet"), RATES, strict=True):
+        width = _rate(matched, variable, ["in_phase", "unstable"]).clip(min=0) / (2 * np.pi)
+        result[name] = width if abs(mismatch[centre]) < ZERO_MISMATCH else width * np.nan
+    return result.drop_attrs()
+
+
+def _locking_edges(state: np.ndarray, mismatch: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Last locked and first lost ε below 0, then above; `state` is 1 locked, −1 lost, 0 unknown."""
+    below = np.flatnonzero(mismatch < ZERO_MISMATCH)[::-1]
+    above = np.flatnonzero(mismatch > -ZERO_MISMATCH)
+    edges = []
+    for outward in (below, above):
+        side = state[..., outward]
+        count = len(outward)
+        steps = np.arange(count, dtype=np.int32)
+        first_lost = np.where(side < 0, steps, count).min(axis=-1, initial=count)
+        inside = (side > 0) & (steps < first_lost[..., None])
+        last_locked = np.where(inside, steps, -1).max(axis=-1, initial=-1)
+        values = np.append(mismatch[outward], np.nan)  # both -1 and `count` reach the NaN
+        edges += [values[last_locked], values[first_lost]]
+    return tuple(edges)
+
+
+def stiffness_for(
+    landscape: xr.Dataset, measured: float, along: str = "k", variable: str = "sync_strength"
+) -> xr.Dataset:
+    """The stiffnesses `along` "k" or "kbar" at which `variable` equals a `measured` λ.
+
+    λ rises and falls with stiffness, so there may be several. `count` says how many; the softest
+    four lie along `answer`, padded with NaN. `at_least` and `at_most` are the grid values on
+    either side, and `stiffness` is interpolated between them on log axes. It is NaN, with the
+    bounds still given, where one of them is 0 or inf or a point between them has no value.
+    """
+    if along not in STIFFNESSES:
+        raise InputError(f"along is {along!r}; use 'k' or 'kbar'")
+    if not np.isfinite(measured):
+        raise InputError(f"the measured λ is {measured}; give a finite number")
+    _axes_of(landscape, along)
+    values = _rate(ascending(landscape, along), variable, ["in_phase", "unstable"])
+    grid = values[along].to_numpy()
+    found = xr.apply_ufunc(
+        _crossings,
+        _whole_along(values, along),
+        kwargs={
+            "grid": grid,
+            "level": measured,
+            "jumps_at_zero": variable == "floquet" and along == "k" and grid[0] == 0,
+        },
+        input_core_dims=[[along]],
+        output_core_dims=[["answer"]] * 3 + [[]],
+        dask="parallelized",
+        output_dtypes=[float, float, float, np.int64],
+        dask_gufunc_kwargs={"output_sizes": {"answer": MOST_ANSWERS}},
+    )
+    names = ("stiffness", "at_least", "at_most", "count")
+    return xr.Dataset(dict(zip(names, found, strict=True))).drop_attrs()
+
+
+def _crossings(
+    values: np.ndarray, grid: np.ndarray, level: float, jumps_at_zero: bool
+) -> tuple[np.ndarray, ...]:
+    """Where `values` (..., n) pass `level`: estimate and bounds (..., MOST_ANSWERS), and count."""
+    steps = np.arange(len(grid))
+    hit = values == level
+    if jumps_at_zero:
+        # The faintest spring adds a mode that hardly decays: floquet starts again from 0.
+        values = np.where(steps == 0, np.minimum(values, 0), values)
+    last_known = np.maximum.accumulate(np.where(np.isnan(values), 0, steps), axis=-1)
+    before = np.concatenate([np.zeros_like(last_known[..., :1]), last_known[..., :-1]], axis=-1)
+    with np.errstate(invalid="ignore"):
+        passed = (np.take_along_axis(values, before, -1) - level) * (values - level) < 0
+    count = (hit | passed).sum(axis=-1)
+
+    order = np.argsort(~(hit | passed), axis=-1, kind="stable")
+    right = order[..., np.minimum(np.arange(MOST_ANSWERS), len(grid) - 1)]
+    exact = np.take_along_axis(hit, right, -1)
+    left = np.where(exact, right, np.take_along_axis(before, right, -1))
+    start, end = np.take_along_axis(values, left, -1), np.take_along_axis(values, right, -1)
+    with np.errstate(all="ignore"):
+        # λ falls as 1/k for a stiff spring, which is a straight line on log axes.
+        share = np.where(
+            (start > 0) & (end > 0),
+            np.log(level / start) / np.log(end / start),
+            (level - start) / (end - start),
+        )
+        between = grid[left] * (grid[right] / grid[left]) ** share
+    neighbours = (right - left == 1) & (grid[left] > 0) & np.isfinite(grid[right])
+    estimate = np.where(exact, grid[right], np.where(neighbours, between, np.nan))
+    real = np.arange(MOST_ANSWERS) < count[..., None]
+    return *(np.where(real, part, np.nan) for part in (estimate, grid[left], grid[right])), count
+
+
+def ascending(landscape: xr.Dataset, *axes: str) -> xr.Dataset:
+    """The landscape with these axes in ascending order."""
+    for axis in axes:
+        order = np.argsort(landscape[axis].to_numpy(), kind="stable")
+        if (np.diff(order) != 1).any():
+            landscape = landscape.isel({axis: order})
+    return landscape
+
+
+def _rate(landscape: xr.Dataset, variable: str, statuses: Sequence[str]) -> xr.DataArray:
+    if variable not in RATES:
+        raise InputError(f"variable is {variable!r}; use 'sync_strength' or 'floquet'")
+    return landscape[variable].where(has_status(landscape, statuses))
+
+
+def _axes_of(landscape: xr.Dataset, names: str | Sequence[str]) -> list[str]:
+    names = [names] if isinstance(names, str) else list(names)
+    for name in names:
+        if name not in landscape.dims:
+            axes = ", ".join(map(str, landscape.dims)) or "none"
+            raise InputError(f"{name!r} is not an axis of this landscape; its axes: {axes}")
+    return names
+
+
+def _whole_along(array: xr.DataArray, dim: str) -> xr.DataArray:
+    """Chunks that span `dim`, cut along the other axes to stay near POINTS_PER_TASK."""
+    if array.chunks is None:
+        return array
+    sizes = {name: max(chunks) for name, chunks in array.chunksizes.items() if name != dim}
+    while sizes and 1 < np.prod([*sizes.values()]) > POINTS_PER_TASK / array.sizes[dim]:
+        longest = max(sizes, key=sizes.__getitem__)
+        sizes[longest] = -(-sizes[longest] // 2)
+    return array.chunk({**sizes, dim: -1})

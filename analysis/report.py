@@ -1,0 +1,109 @@
+"""Draw the maps of a landscape: one HTML page, with its figures as PNG and PDF, and CSV files."""
+
+import argparse
+import json
+import os
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from sweep.cli import run
+from sweep.errors import InputError, warn
+
+AXES = "translation, k, kbar, mismatch, delta0"
+CONNECT_SECONDS = 10
+EXAMPLES = """examples:
+  python -m analysis.report results
+  python -m analysis.report --axes kbar mismatch --at k=inf --at delta0=0.75
+  python -m analysis.report cell_a cell_b --measured 0.25 --out comparison"""
+
+
+def held_values(settings: Sequence[str]) -> dict[str, float]:
+    """The values in settings such as "k=2000" and "translation=true"."""
+    held = {}
+    for setting in settings:
+        axis, _, text = (part.strip() for part in setting.partition("="))
+        if axis in held:
+            raise InputError(f"--at gives {axis} twice; give it once")
+        try:
+            flags = {"true": 1.0, "false": 0.0} if axis == "translation" else {}
+            held[axis] = flags[text.lower()] if text.lower() in flags else float(text)
+        except ValueError:
+            raise InputError(
+                f"--at {setting}: write AXIS=VALUE, as in k=2000, kbar=inf or translation=true"
+            ) from None
+    return held
+
+
+def cluster_at(scheduler: str | None) -> AbstractContextManager[Any]:
+    """A client of the cluster at this address or in this scheduler file; nothing for None."""
+    if scheduler is None:
+        return nullcontext()
+    from distributed import Client
+
+    try:
+        if os.path.isfile(scheduler):
+            with open(scheduler, encoding="utf-8") as file:
+                scheduler = json.load(file)["address"]
+        client = Client(scheduler, timeout=CONNECT_SECONDS)
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"--scheduler {scheduler}: no dask cluster answers ({error}); give a running"
+            " scheduler's address, as in tcp://node1:8786, or its scheduler file"
+        ) from None
+    if not client.nthreads():
+        warn(f"the cluster at {scheduler} has no workers yet; waiting for one")
+    return client
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m analysis.report",
+        description=__doc__,
+        epilog=EXAMPLES,
+        allow_abbrev=False,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add(
+        "folders", nargs="*", metavar="DIR", help="results; several are compared (default: results)"
+    )
+    add("--out", metavar="DIR", help="where the report goes (default: report/ in the first DIR)")
+    add(
+        "--axes",
+        nargs=2,
+        metavar=("X", "Y"),
+        help=f"of the λ maps: two of {AXES} (default: k kbar)",
+    )
+    add(
+        "--at",
+        action="append",
+        default=[],
+        metavar="AXIS=VALUE",
+        help="hold an axis here in each figure that does not vary it; may be repeated",
+    )
+    add(
+        "--measured",
+        type=float,
+        default=0.3,
+        metavar="LAMBDA",
+        help="find the stiffnesses that give this λ (default: the paper's 0.3)",
+    )
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="reduce on a running dask cluster: its address or scheduler file (default: here)",
+    )
+    options = parser.parse_args(argv)
+    at = held_values(options.at)
+
+    from analysis.maps.writing import write_report
+
+    with cluster_at(options.scheduler) as client:
+        folders = options.folders or "results"
+        page = write_report(folders, options.out, options.axes, at, options.measured, client)
+    print(f"The maps are in {page.parent}; open {page}")
+
+
+if __name__ == "__main__":
+    run(main)
