@@ -3,7 +3,9 @@
 import argparse
 
 
-def stage_parser(command: str, description: str | None) -> argparse.ArgumentParser:
+def stage_parser(
+    command: str, description: str | None, overwrite: str = "start anew, replacing the store"
+) -> argparse.ArgumentParser:
     """A parser with STUDY, --out and --overwrite."""
     parser = argparse.ArgumentParser(
         f"python -m {command}", description=description, allow_abbrev=False
@@ -17,9 +19,7 @@ def stage_parser(command: str, description: str | None) -> argparse.ArgumentPars
     parser.add_argument(
         "--out", default="results", metavar="DIR", help="the results folder (default: results)"
     )
-    parser.add_argument(
-        "--overwrite", action="store_true", help="replace what an earlier run wrote there"
-    )
+    parser.add_argument("--overwrite", action="store_true", help=overwrite)
     return parser
 
 

@@ -37,7 +37,13 @@ class _Table(WorkerPlugin):
         self._table, self._version = (layout, arrays, attrs), sweep.__version__
 
     def setup(self, worker: Any) -> None:
-        self._lock, self._dynamics = threading.Lock(), None
+        self._lock = threading.Lock()
+        self._dynamics: Any = None
+        self._limits: Any = None
+
+    def teardown(self, worker: Any) -> None:
+        if self._limits is not None:  # the cluster may be the user's, with other work to come
+            self._limits.restore_original_limits()
 
     def dynamics(self) -> Any:
         with self._lock:
@@ -52,7 +58,7 @@ class _Table(WorkerPlugin):
                 from sweep.dynamics import Dynamics
                 from sweep.results import as_dataset
 
-                threadpool_limits(1)
+                self._limits = threadpool_limits(1)
                 self._dynamics = Dynamics(as_dataset(*self._table))
             return self._dynamics
 

@@ -1,20 +1,25 @@
 """Sweep the synchronization strength over a study's grid. Run it again to resume."""
 
+import argparse
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
 from sweep.arguments import positive, stage_parser
 from sweep.cli import run
-from sweep.errors import InputError
-from sweep.parallel import signals
-from sweep.parallel.machine import usable_cores, use_one_thread
+from sweep.errors import InputError, warn
+from sweep.parallel.launch import joined_team
+from sweep.parallel.machine import usable_cores
 
 if TYPE_CHECKING:
     import xarray
     from distributed import Client
 
+    from sweep.landscape_run import Connect
+    from sweep.parallel.team import Team
     from sweep.stores.store import Folder
     from sweep.study import Study
+
+CORES_IN_A_JOB = 4
 
 
 def compute_landscape(
@@ -58,28 +63,83 @@ def _local(workers: int | None, batches: int) -> AbstractContextManager["Client"
     return local_client(min(workers or usable_cores(), batches))
 
 
-def main() -> None:
+def _parse() -> argparse.Namespace:
     parser = stage_parser("sweep.landscape", __doc__)
+    parser.epilog = "Under srun or mpirun, with 3 ranks or more, the ranks become the dask cluster."
     parser.add_argument(
-        "--workers", type=positive, metavar="N", help="processes (default: one for each core)"
+        "--workers",
+        type=positive,
+        metavar="N",
+        help=f"cores to use (default: all); with --jobs, in each job (default: {CORES_IN_A_JOB})",
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--scheduler", metavar="ADDRESS", help="use a running dask cluster: its address or file"
+    )
+    where.add_argument(
+        "--jobs",
+        type=positive,
+        metavar="N",
+        help="keep N SLURM jobs of workers in the queue, set by the study's [slurm]",
+    )
+    parser.add_argument(
+        "--interface", metavar="NAME", help="the network between nodes, such as ib0"
     )
     arguments = parser.parse_args()
-    use_one_thread()
-    with signals.stopping_on_signals():
-        import numpy as np
+    if arguments.scheduler is not None and arguments.workers:
+        parser.error("--scheduler brings its own workers; leave out --workers")
+    return arguments
 
+
+def _run_alone(arguments: argparse.Namespace, study: "Study") -> None:
+    if arguments.interface and not arguments.jobs:
+        warn("--interface is for --jobs, srun and mpirun, and has no effect here")
+    if arguments.scheduler is not None:
+        from sweep.remote import scheduler_client
+
+        with scheduler_client(arguments.scheduler) as client:
+            _fill(arguments, study, lambda _: nullcontext(client))
+    elif arguments.jobs:
+        from sweep.slurm.elastic import elastic_workers
+
+        cores = arguments.workers or CORES_IN_A_JOB
+        start = elastic_workers(study, arguments.out, arguments.jobs, cores, arguments.interface)
+        _fill(arguments, study, start)
+    else:
+        _fill(arguments, study, lambda batches: _local(arguments.workers, batches))
+
+
+def _run_as_ranks(arguments: argparse.Namespace, study: "Study", team: "Team") -> None:
+    from sweep.remote import run_on_ranks
+
+    if arguments.scheduler is not None or arguments.jobs or arguments.workers:
+        raise InputError(
+            "under srun or mpirun the ranks are the workers; leave out --workers, --scheduler and"
+            " --jobs, or run it without the launcher"
+        )
+    run_on_ranks(team, arguments.interface, lambda connect: _fill(arguments, study, connect))
+
+
+def _fill(arguments: argparse.Namespace, study: "Study", connect: "Connect") -> None:
+    from sweep.landscape_run import fill_landscape
+    from sweep.outcomes import count_statuses, describe_statuses
+
+    store, computed = fill_landscape(study, arguments.out, arguments.overwrite, connect)
+    done = f"{computed:,} computed now" if computed else "all were there already"
+    print(f"{store.path}: {store.layout.points:,} points, {done}")
+    print(describe_statuses(count_statuses(store)), flush=True)
+
+
+def main() -> None:
+    arguments = _parse()
+    with joined_team() as team:
         from sweep.study import load_study
 
-        study = load_study(arguments.study)
-        from sweep.landscape_run import fill_landscape
-        from sweep.outcomes import count_statuses, describe_statuses
-
-        store, computed = fill_landscape(
-            study, arguments.out, arguments.overwrite, lambda n: _local(arguments.workers, n)
-        )
-        done = f"{computed:,} computed now" if computed else "all were there already"
-        print(f"{store.path}: {store.layout.points:,} points, {done}")
-        print(describe_statuses(count_statuses(store, np.ones(store.layout.batch_counts, bool))))
+        study = team.from_leader(lambda: load_study(arguments.study))
+        if team.size > 1:
+            _run_as_ranks(arguments, study, team)
+        else:
+            _run_alone(arguments, study)
 
 
 if __name__ == "__main__":

@@ -7,8 +7,6 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, closing
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from sweep.cell import check_cell
 from sweep.errors import InputError, warn
 from sweep.outcomes import REMEDIES, count_statuses
@@ -31,7 +29,7 @@ def fill_landscape(
     study: Study, out: Folder, overwrite: bool, connect: Connect
 ) -> tuple[Store, int]:
     """Make what is missing of the store. Returns it, and how many points that was."""
-    friction = _matching_table(study, out)
+    friction = matching_table(study, out)
     table = friction.layout, read_finished_table(friction), friction.attrs
     with claim(out, "landscape", study, overwrite) as (store, found):
         check_cell(study)
@@ -60,13 +58,13 @@ def fill_landscape(
 
 
 def warn_of_lost_points(store: Store) -> None:
-    counts = count_statuses(store, np.ones(store.layout.batch_counts, bool))
+    counts = count_statuses(store)
     for status in ("left_table", "failed"):
         if counts[status]:
             warn(f"{counts[status]:,} points have the status {status}; {REMEDIES[status]}")
 
 
-def _matching_table(study: Study, out: Folder) -> Store:
+def matching_table(study: Study, out: Folder) -> Store:
     path = store_path(out, "friction")
     if not path.exists():
         raise InputError(

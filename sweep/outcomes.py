@@ -16,12 +16,13 @@ REMEDIES = {
 }
 
 
-def count_statuses(store: Store, done: np.ndarray) -> dict[str, int]:
-    """The number of points with each status, reading one batch at a time."""
+def count_statuses(store: Store, done: np.ndarray | None = None) -> dict[str, int]:
+    """The number of points with each status. Only the batches in `done` are read, if given."""
     counts = np.zeros(len(STATUSES), int)
-    for index in np.argwhere(done).tolist():
-        statuses = store.read_chunk("status", tuple(index))
-        counts += np.bincount(statuses.ravel(), minlength=len(STATUSES))
+    for index in store.layout.batches():
+        if done is None or done[index]:
+            statuses = store.read_chunk("status", index)
+            counts += np.bincount(statuses.ravel(), minlength=len(STATUSES))
     counts[PENDING] += store.layout.points - counts.sum()
     return dict(zip(STATUSES, counts.tolist(), strict=True))
 

@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING
 
 from sweep.arguments import stage_parser
 from sweep.cli import run
-from sweep.parallel import signals
-from sweep.parallel.machine import use_one_thread
+from sweep.parallel.launch import joined_team
 
 if TYPE_CHECKING:
     import xarray
@@ -36,23 +35,18 @@ def compute_friction(
 
 def main() -> None:
     arguments = stage_parser("sweep.precompute", __doc__).parse_args()
-    use_one_thread()
-    with signals.stopping_on_signals():
-        with signals.held():  # a rank must join the others before it can leave with them
-            from sweep.parallel.team import launched_team
-            from sweep.study import Study, load_study
+    with joined_team() as team:
+        from sweep.study import load_study
 
-            team = launched_team()
-        with team.together():
-            study = Study.from_dict(team.from_leader(lambda: load_study(arguments.study).to_dict()))
-            from sweep.accuracy import describe
-            from sweep.tabulate import tabulate
+        study = team.from_leader(lambda: load_study(arguments.study))
+        from sweep.accuracy import describe
+        from sweep.tabulate import tabulate
 
-            store, computed = tabulate(study, arguments.out, arguments.overwrite, team)
+        store, computed = tabulate(study, arguments.out, arguments.overwrite, team)
         if team.leads:
             done = f"{computed:,} computed now" if computed else "all were there already"
             print(f"{store.path}: {store.layout.points:,} configurations, {done}")
-            print(describe(store.attrs))
+            print(describe(store.attrs), flush=True)
 
 
 if __name__ == "__main__":

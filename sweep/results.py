@@ -1,6 +1,7 @@
 """Stores as xarray Datasets, with every chunk checked."""
 
 import itertools
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,8 @@ from sweep.variables import AXES
 
 if TYPE_CHECKING:
     import xarray
+
+POINTS_IN_A_DASK_CHUNK = 1_000_000
 
 
 def open_friction(folder: Folder = "results") -> "xarray.Dataset":
@@ -33,10 +36,17 @@ def open_landscape(folder: Folder = "results") -> "xarray.Dataset":
     Points that are unfinished or damaged read as NaN with the status `pending`, with a warning.
     """
     store = find_store(folder, "landscape")
+    return lazy_landscape(store, survey_for_reading(store).done)
+
+
+def survey_for_reading(store: Store) -> Survey:
+    """The survey of a landscape, with a warning if a part of it is not there."""
     found = survey(store)
     if not found.all_done:
-        warn(f"{shortfall(store, found)}; they read as pending until {store.finishing_command()}")
-    return lazy_landscape(store, found.done)
+        warn(
+            f"{shortfall(store, found)}; they read as pending. Finish with {store.finishing_command()}"
+        )
+    return found
 
 
 def find_store(folder: Folder, kind: str) -> Store:
@@ -101,10 +111,11 @@ def lazy_landscape(store: Store, done: np.ndarray) -> "xarray.Dataset":
     import dask.array
 
     layout = store.layout
+    chunks = _several_batches(layout)
     arrays = {
         name: dask.array.from_array(
             _CheckedArray(store, name, done),
-            chunks=layout.batch,
+            chunks=chunks,
             name=False,
             fancy=False,
             meta=np.empty((0,) * len(layout.grid), variable.dtype),
@@ -112,6 +123,16 @@ def lazy_landscape(store: Store, done: np.ndarray) -> "xarray.Dataset":
         for name, variable in layout.variables.items()
     }
     return as_dataset(layout, arrays, store.attrs)
+
+
+def _several_batches(layout: Layout) -> tuple[int, ...]:
+    """The sides of a dask chunk: whole batches, joined along the last axes first."""
+    room = max(1, POINTS_IN_A_DASK_CHUNK // math.prod(layout.batch))
+    sides: list[int] = []
+    for side, count in zip(layout.batch[::-1], layout.batch_counts[::-1], strict=True):
+        sides.insert(0, side * min(count, room))
+        room //= min(count, room)
+    return tuple(sides)
 
 
 class _CheckedArray:

@@ -169,7 +169,7 @@ def _refuse_too_large(study: Study, layout: Layout, nodes: list[tuple[str, int]]
     if table_bytes > nodes[0][1]:
         raise InputError(
             f"[table]: {layout.points:,} configurations need about {table_bytes / 1e9:,.1f} GB of"
-            f" memory, and there are {nodes[0][1] / 1e9:,.1f} GB; give fewer phases or values of psi"
+            f" memory, and there are {nodes[0][1] / 1e9:,.1f} GB; give fewer phases, or fewer psi"
         )
     held = most_shapes_held(plan(tasks_for(layout, layout.batches()), len(nodes)))
     solver_bytes, shape_bytes = friction.rank_memory(study), friction.shape_bytes(study)
@@ -180,6 +180,6 @@ def _refuse_too_large(study: Study, layout: Layout, nodes: list[tuple[str, int]]
             fewer = "start fewer ranks on a node, " if len(ranks) > 1 else ""
             raise InputError(
                 f"the table needs about {needed / 1e9:,.1f} GB of memory for {len(ranks)} rank(s)"
-                f" on {host}, which has {memory / 1e9:,.1f} GB; {fewer}ask for more memory, or lower"
-                " [table] order or phases, or [cell] body_spheres or beads"
+                f" on {host}, which has {memory / 1e9:,.1f} GB; {fewer}ask for more memory, or"
+                " lower [table] order or phases, or [cell] body_spheres or beads"
             )

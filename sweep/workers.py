@@ -96,7 +96,7 @@ class _Nanny(Nanny):
 def _spawn_settings() -> Iterator[None]:
     # multiprocessing finds the script to import in the child by these two names.
     main = vars(sys.modules["__main__"])
-    hidden = {name: main[name] for name in ("__spec__", "__file__") if name in main}
+    hidden: dict[str, Any] = {name: main[name] for name in ("__spec__", "__file__") if name in main}
     environment = ONE_THREAD | {"PYTHONHASHSEED": "6640"}
     before = {name: os.environ.get(name) for name in environment}
     main["__spec__"] = None

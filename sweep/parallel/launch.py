@@ -3,10 +3,17 @@
 import os
 import sys
 import time
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 from sweep.cli import BAD_INPUT
 from sweep.errors import InputError
+from sweep.parallel import signals
+from sweep.parallel.machine import use_one_thread
+
+if TYPE_CHECKING:
+    from sweep.parallel.team import Team
 
 # Not SLURM_NTASKS: a serial command in a batch script has that too.
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
@@ -18,7 +25,22 @@ def _first_set(names: tuple[str, ...]) -> int | None:
     return next((int(value) for value in values if value.isdigit()), None)
 
 
-def mpi_world() -> Any:
+@contextmanager
+def joined_team() -> Iterator["Team"]:
+    """For a stage's main: the ranks that were launched with this one, ready to stop together."""
+    use_one_thread()
+    with signals.stopping_on_signals():
+        with signals.held():  # a rank must join the others before it can leave with them
+            from sweep.parallel.team import MpiTeam, Team
+
+            world = _mpi_world()
+            team = Team() if world is None else MpiTeam(world)
+        with team.together():
+            signals.check()
+            yield team
+
+
+def _mpi_world() -> Any:
     """MPI's world communicator, or None for a process that runs alone and needs no MPI."""
     launched, rank = _first_set(_SIZES), _first_set(_RANKS)
     if launched == 1 or (launched is None and rank is None):
@@ -37,7 +59,7 @@ def mpi_world() -> Any:
             f"{launched or 'several'} processes were launched, but each is rank 0 of 1: the"
             f" launcher does not speak to mpi4py's library ({' '.join(library.split())}). Use"
             " `srun --mpi=pmi2` (`--mpi=pmix` for Open MPI), or the mpirun of that library;"
-            " to run alone, `srun --ntasks=1`"
+            " in the job scripts, set SLURM_MPI_TYPE in site.sh; to run alone, `srun --ntasks=1`"
         )
     return MPI.COMM_WORLD if size > 1 else None
 

@@ -14,7 +14,6 @@ import numpy as np
 from sweep.cli import BAD_INPUT, FAILED
 from sweep.errors import InputError
 from sweep.parallel import signals
-from sweep.parallel.launch import mpi_world
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -170,9 +169,3 @@ class MpiTeam(Team):
             print(f"error: rank {self.rank}: {reason}", file=sys.stderr, flush=True)
             self._comm.Abort(status)
             raise
-
-
-def launched_team() -> Team:
-    """The team that this process was launched into."""
-    world = mpi_world()
-    return Team() if world is None else MpiTeam(world)

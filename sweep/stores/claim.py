@@ -52,8 +52,7 @@ def claim(
     with ExitStack() as stack:
         try:
             if store is None:
-                layout = layout_of(kind, study)
-                _check_space(path, layout, 1.0, freed=_bytes_in(path))
+                check_space(path, layout_of(kind, study))
             path.parent.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(path))
             # Another run may have come and gone before the lock was ours.
@@ -62,7 +61,7 @@ def claim(
         except OSError as error:
             raise InputError(cannot_write(path, error) if error.errno else str(error)) from None
         found = survey(store)
-        _check_space(path, store.layout, 1 - float((found.done | found.damaged).mean()))
+        check_space(path, store.layout, 1 - float((found.done | found.damaged).mean()))
         if found.done.any() and store.attrs["code_version"] != __version__:
             warn(
                 f"{path} was begun by chlamysweep {store.attrs['code_version']} and is continued"
@@ -137,7 +136,9 @@ def _tidy(store: Store) -> None:
         tempfile.TemporaryFile(dir=path / name).close()
 
 
-def _check_space(path: Path, layout: Layout, share: float, freed: int = 0) -> None:
+def check_space(path: Path, layout: Layout, share: float = 1.0) -> None:
+    """Refuse if the disk cannot take this share of a store; a whole one replaces any at `path`."""
+    freed = _bytes_in(path) if share == 1 else 0
     files = math.prod(layout.batch_counts) * len(layout.variables)
     needed = share * (layout.nbytes + files * _BYTES_FOR_A_FILE)
     free = shutil.disk_usage(_nearest_existing(path)).free + freed

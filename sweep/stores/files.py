@@ -17,7 +17,7 @@ PARTIAL = ".partial"
 CHECKSUM_BYTES = 4
 
 
-class DamagedChunk(Exception):
+class DamagedChunk(OSError):
     """The file is there, but it is not what was written."""
 
 
@@ -30,7 +30,7 @@ def read_checked(path: Path, size: int) -> bytes:
     content = path.read_bytes()
     data = content[:-CHECKSUM_BYTES]
     if len(data) != size or checksum(data) != content[-CHECKSUM_BYTES:]:
-        raise DamagedChunk(path)
+        raise DamagedChunk(f"{path} is damaged; python -m sweep.status tells how to mend it")
     return data
 
 

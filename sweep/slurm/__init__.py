@@ -1,0 +1,1 @@
+"""Talking to SLURM: batch jobs, and dask workers that run as jobs. Internal."""

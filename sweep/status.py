@@ -1,0 +1,20 @@
+"""Show what is done, left, damaged or failed in a results folder."""
+
+import argparse
+
+from sweep.cli import run
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m sweep.status", description=__doc__)
+    parser.add_argument(
+        "folder", nargs="?", default="results", metavar="DIR", help="default: results"
+    )
+    arguments = parser.parse_args()
+    from sweep.stores.summary import summarize
+
+    print(summarize(arguments.folder))
+
+
+if __name__ == "__main__":
+    run(main)
