@@ -1,0 +1,154 @@
+"""The cell's surroundings in its own frame, with the halo taken away and the flagella bright."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import interpolate, ndimage, sparse, spatial
+
+from analysis.tracking.outline import ANGLES, Outline
+from analysis.tracking.picture import Picture
+from analysis.tracking.robust import biweight, harmonics, spread
+
+GRID = 0.1  # µm
+SMOOTHING = 0.08  # µm
+DEPTHS = np.concatenate([np.arange(-0.4, 1, 0.05), np.arange(1, 4.01, 0.1)])  # outside the rim
+EVERY = 2  # of the outline's rays, for the halo
+HALO_HARMONICS = 4
+
+
+class Layout:
+    """What the surroundings of one cell share from frame to frame: the grid and its geometry."""
+
+    def __init__(self, outline: Outline, reach: float) -> None:
+        """`reach` is the greatest distance from the front pole that a flagellum can have."""
+        self.outline = replace(outline, centre=0j, alpha=0.0)
+        x = GRID * np.arange(-int(reach / GRID), int(reach / GRID) + 1)
+        self.points = x + 1j * (x[:, None] + outline.long)
+        self.origin = complex(self.points[0, 0])
+        self.depth, ray = self._rim_coordinates()
+        self.rays = self.outline.rays(DEPTHS)[::EVERY]
+        self.ray_index = self.index(self.rays)
+        self.basis, orders = harmonics(ANGLES[::EVERY], HALO_HARMONICS)
+        self.stiffness = np.diag(1e-3 + 0.5 * (orders > 2))
+        self.level = np.interp(self.depth, DEPTHS, np.arange(len(DEPTHS)))
+        self._from_rays = _bilinear(ray / EVERY, self.level, self.rays.shape)
+        # The halo's fine detail is at the rim. Further out a stiff fit leaves flagella alone.
+        knots = np.array([-0.2, -0.05, 0.1, 0.3, 0.55, 0.9, 1.4, 2.1, 3.0])
+        knots = np.concatenate([[DEPTHS[0]] * 4, knots, [DEPTHS[-1]] * 4])
+        splines = interpolate.BSpline.design_matrix(DEPTHS, knots, 3).toarray()
+        self.smoother = splines @ np.linalg.pinv(splines)
+
+    def _rim_coordinates(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each grid point's distance outside the rim, and the fractional ray that it is on."""
+        rim, normals = self.outline.points, self.outline.normals
+        tree = spatial.KDTree(np.column_stack([rim.real, rim.imag]))
+        _, nearest = tree.query(np.stack([self.points.real, self.points.imag], axis=-1))
+        offset = (self.points - rim[nearest]) * normals[nearest].conj()
+        widths = abs(np.roll(rim, -1) - np.roll(rim, 1))[nearest] / 2
+        fanning = abs(np.roll(normals, -1) - np.roll(normals, 1))[nearest] / 2
+        sideways = offset.imag / (widths + fanning * np.maximum(offset.real, -1))
+        return offset.real.astype(np.float32), nearest + np.clip(sideways, -1, 1)
+
+    def index(self, points: np.ndarray) -> np.ndarray:
+        """The flat index of the nearest grid point."""
+        size = len(self.points)
+        place = (points - self.origin) / GRID + (0.5 + 0.5j)
+        row = np.minimum(np.maximum(place.imag, 0), size - 1).astype(int)
+        return row * size + np.minimum(np.maximum(place.real, 0), size - 1).astype(int)
+
+    def painted(self, on_rays: np.ndarray) -> np.ndarray:
+        """Values on the rays, spread over the grid."""
+        return (self._from_rays @ on_rays.ravel().astype(np.float32)).reshape(self.points.shape)
+
+
+def _bilinear(ray: np.ndarray, level: np.ndarray, shape: tuple[int, ...]) -> sparse.csr_array:
+    ray, level = ray.ravel(), np.minimum(level.ravel(), shape[1] - 1.001)
+    (r, fr), (d, fd) = np.divmod(ray, 1), np.divmod(level, 1)
+    corners = [(0, 0), (0, 1), (1, 0), (1, 1)]
+    columns = np.stack([(r + i) % shape[0] * shape[1] + d + j for i, j in corners], axis=1)
+    shares = np.stack([abs(1 - i - fr) * abs(1 - j - fd) for i, j in corners], axis=1)
+    return sparse.csr_array(
+        (
+            shares.ravel().astype(np.float32),
+            columns.ravel().astype(np.int32),
+            np.arange(0, shares.size + 1, 4, dtype=np.int32),
+        ),
+        shape=(len(ray), shape[0] * shape[1]),
+    )
+
+
+def without_halo(picture: Picture, outline: Outline, layout: Layout) -> np.ndarray:
+    """The picture on the layout's grid, less the halo; zero within the body.
+
+    At each distance from the rim the halo is a short Fourier series around the cell, fitted so
+    that the few rays that meet a flagellum or debris do not count.
+    """
+    values = picture.at(outline.to_lab(layout.points))
+    on_rays = Picture(values, GRID, layout.origin).at(layout.rays).T.astype(float)
+    level = np.median(on_rays, axis=1, keepdims=True)
+    misfit = on_rays = on_rays - level
+    basis = layout.basis
+    for used in (3, 5, basis.shape[1], basis.shape[1]):
+        weights = biweight(misfit, 3.5 * spread(misfit, axis=1)[:, None] + 1e-9)
+        weighted = basis[:, :used].T * weights[:, None, :]
+        normal = weighted @ basis[:, :used] + layout.stiffness[:used, :used]
+        amounts = np.linalg.solve(normal, weighted @ on_rays[..., None])[..., 0]
+        amounts[:, 1:] = layout.smoother @ amounts[:, 1:]
+        misfit = on_rays - amounts @ basis[:, :used].T
+    values -= layout.painted((level + on_rays - misfit).T)
+    values *= np.clip((layout.depth + 0.3) / 0.4, 0, 1)
+    return ndimage.gaussian_filter(values, SMOOTHING / GRID, truncate=2.5)
+
+
+@dataclass(frozen=True)
+class Surround:
+    """Flat arrays are over the layout's grid; heights are those of a line, in grey levels."""
+
+    layout: Layout
+    picture: Picture  # flagella are positive
+    width: float  # µm, the standard deviation of a flagellum's Gaussian profile
+    round_part: np.ndarray
+    directed_part: np.ndarray
+    noise: np.ndarray  # of `height`, the halo's clutter included; infinite where nothing is seen
+    free_noise: float  # the same, far from the body
+
+    def height(self, index: np.ndarray, direction: np.ndarray) -> np.ndarray:
+        """The height of a line through these grid points along these unit vectors."""
+        return self.round_part[index] + (self.directed_part[index] * direction**2).real
+
+    def inverted(self) -> "Surround":
+        return replace(
+            self,
+            picture=replace(self.picture, values=-self.picture.values),
+            round_part=-self.round_part,
+            directed_part=-self.directed_part,
+        )
+
+
+def line_filter_scale(width: float) -> float:
+    return max(1.2 * width, 0.18)
+
+
+def survey(values: np.ndarray, in_view: np.ndarray, layout: Layout, width: float) -> Surround:
+    """Filter `without_halo`'s values for lines: −∂²/∂n² of a Gaussian blur, for any normal n."""
+    scale = line_filter_scale(width)
+    blurred = ndimage.gaussian_filter(values, scale / GRID, truncate=3.5, mode="nearest")
+    blurred *= -((width**2 + scale**2) ** 1.5) / width / GRID**2  # a line of height 1 gives 1
+    p = np.pad(blurred, 1, mode="edge")
+    xx = p[1:-1, 2:] + p[1:-1, :-2] - 2 * blurred
+    yy = p[2:, 1:-1] + p[:-2, 1:-1] - 2 * blurred
+    xy = (p[2:, 2:] + p[:-2, :-2] - p[2:, :-2] - p[:-2, 2:]) / 4
+    round_part, directed_part = ((xx + yy) / 2).ravel(), ((yy - xx) / 2 + 1j * xy).ravel()
+
+    free = in_view & (layout.depth > 1.5)
+    free_noise = float(spread(yy[free][::7])) if free.any() else np.inf
+    free_noise = max(free_noise, 1e-4 * float(abs(values).max()), 1e-12)
+    along_rim = 1j * layout.outline.normals[::EVERY, None]
+    index = layout.ray_index
+    clutter = spread(round_part[index] + (directed_part[index] * along_rim**2).real, axis=0)
+    clutter = np.maximum(ndimage.gaussian_filter1d(clutter, 2), free_noise)
+    clutter = np.where(DEPTHS < 2.5, clutter, free_noise)
+    noise = clutter.astype(np.float32)[layout.level.astype(int)]
+    noise[~in_view | (layout.depth < 0)] = np.inf
+    picture = Picture(values, GRID, layout.origin)
+    return Surround(layout, picture, width, round_part, directed_part, noise.ravel(), free_noise)

@@ -1,0 +1,84 @@
+"""Counts what was tracked and lost, and tells the user."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from analysis.tracking.chunk import Record, Status
+from analysis.tracking.frame import Appearance
+from analysis.tracking.line_model import SPACING
+from sweep.errors import warn
+
+ENOUGH = 0.8  # of a flagellum's length
+WORST_ANGLE = np.radians(0.5)
+
+
+class Tally:
+    def __init__(self, look: Appearance) -> None:
+        self.look = look
+        self.statuses: Counter[Status] = Counter()
+        self.first: dict[Status, int] = {}
+        self.last_read = -1
+        self._whole = self._vague = 0
+
+    @property
+    def frames(self) -> int:
+        return self.statuses.total()
+
+    @property
+    def posed(self) -> int:
+        return self.statuses[Status.TRACKED] + self.statuses[Status.BODY_ONLY]
+
+    def count(self, records: Sequence[Record]) -> None:
+        for record in records:
+            self.statuses[record.status] += 1
+            self.first.setdefault(record.status, record.number)
+            if record.status != Status.UNREADABLE:
+                self.last_read = record.number
+            if cell := record.cell:
+                self._vague += cell.alpha_error > WORST_ANGLE
+                self._whole += all(
+                    line is not None and SPACING * line.known.sum() >= ENOUGH * length
+                    for line, length in zip(cell.flagella, self.look.lengths, strict=True)
+                )
+
+    def summary(self) -> str:
+        look, body = self.look, self.look.body.outline
+        left, right = (base.point for base in look.bases)
+        return (
+            f"body: semi-axes {body.short:.2f} and {body.long:.2f} µm;"
+            f" found in {self.posed:,} of {self.frames:,} frames\n"
+            f"flagella: {'bright' if look.polarity > 0 else 'dark'},"
+            f" signal-to-noise ratio {look.signal_to_noise:.1f},"
+            f" up to {look.lengths[0]:.1f} and {look.lengths[1]:.1f} µm long,"
+            f" base at ({(right - left).real / 2:.2f}, {(right + left).imag / 2:.2f}) µm;"
+            f" both tracked over {ENOUGH:.0%} of that in {self._whole:,} frames"
+        )
+
+    def warn_of_losses(self, jumps: Sequence[int]) -> None:
+        reasons = {
+            Status.NO_CELL: "show no cell, or too little of its rim",
+            Status.NO_FRONT: "show no flagella to tell the front by",
+        }
+        for status, reason in reasons.items():
+            if count := self.statuses[status]:
+                warn(
+                    f"{count:,} of {self.frames:,} frames {reason}, and are marked as lost;"
+                    f" the first is frame {self.first[status]}"
+                )
+        if self._whole < 0.9 * self.posed:
+            warn(
+                f"in {self.posed - self._whole:,} frames more than {1 - ENOUGH:.0%} of a flagellum"
+                " is lost: it is too faint, out of focus or in the halo; look at the overlay"
+            )
+        if self._vague > 0.1 * self.posed:
+            warn(
+                f"in {self._vague:,} frames alpha is uncertain by more than 0.5°:"
+                " the body is nearly round, or its rim is noisy"
+            )
+        if jumps:
+            warn(
+                f"the cell jumps or turns about between frames {jumps[0] - 1} and {jumps[0]}"
+                f" ({len(jumps)} such in all); it may be another cell, or left and right may swap"
+            )
