@@ -1,0 +1,75 @@
+"""Fit the coupling functions μ, ν and ρ to a time series of a cell's angle and both phases."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from analysis.shapes.arguments import command_parser, number
+from sweep.cli import run
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = command_parser("analysis.couplings", __doc__)
+    parser.add_argument(
+        "series",
+        type=Path,
+        metavar="SERIES",
+        help="a table of time, alpha, phi_l and phi_r, such as the phases.csv of analysis.beat",
+    )
+    parser.add_argument(
+        "--theory",
+        type=Path,
+        metavar="DIR",
+        help="a results folder with a friction table, to draw its theory beside the fit",
+    )
+    parser.add_argument(
+        "--harmonics",
+        type=int,
+        choices=range(1, 9),
+        default=4,
+        metavar="N",
+        help="where the Fourier series end, 1 to 8 (default: 4)",
+    )
+    parser.add_argument(
+        "--window",
+        type=number(1, 1e9),
+        metavar="MS",
+        help="the length of the windows that give the errors (default: about 15 beats)",
+    )
+    parser.add_argument(
+        "--rest-angle",
+        type=number(-1e3, 1e3),
+        metavar="RAD",
+        help="for a cell on a spring, the alpha at which that is slack; its k is then fitted too",
+    )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    args = _parser().parse_args(argv)
+
+    from analysis.shapes.outputs import check_folder, write_files
+    from analysis.shapes.regression import fit_couplings
+    from analysis.shapes.series import read_series
+
+    names = ["couplings.csv", "couplings_fit.csv", "couplings.png", "couplings.pdf"]
+    check_folder(args.out, names, [args.series], args.overwrite)
+    series = read_series(args.series, args.fps)
+
+    from analysis.reduced import ReducedModel
+    from analysis.shapes import couplings_outputs as outputs
+    from analysis.shapes.couplings_figure import couplings_figure
+    from analysis.style import render
+    from sweep.results import open_friction
+
+    model = ReducedModel.from_table(open_friction(args.theory)) if args.theory else None
+    fit = fit_couplings(series, args.harmonics, args.window, args.rest_angle)
+    figure = couplings_figure(fit, model)
+    tables = [outputs.couplings_csv(fit), outputs.scalars_csv(fit)]
+    contents: list[str | bytes] = [*tables, render(figure, "png"), render(figure, "pdf")]
+    write_files(args.out, dict(zip(names, contents, strict=True)))
+    print(*outputs.summary(fit, model), f"wrote {', '.join(names)} in {args.out}", sep="\n")
+
+
+if __name__ == "__main__":
+    run(main)

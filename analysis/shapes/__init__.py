@@ -1,0 +1,1 @@
+"""From tracked midlines to a beat, its phase and the coupling functions. Internal."""
