@@ -36,7 +36,7 @@ def fill_landscape(
         layout, batches = store.layout, found.to_do()
         before = layout.points_in(found.done)
         if batches:
-            from sweep.batches import run_batches
+            from sweep.dispatch import run_batches
 
             with (
                 connect(len(batches)) as client,

@@ -43,9 +43,8 @@ def survey_for_reading(store: Store) -> Survey:
     """The survey of a landscape, with a warning if a part of it is not there."""
     found = survey(store)
     if not found.all_done:
-        warn(
-            f"{shortfall(store, found)}; they read as pending. Finish with {store.finishing_command()}"
-        )
+        mend = store.finishing_command()
+        warn(f"{shortfall(store, found)}; they read as pending. Finish them with {mend}")
     return found
 
 

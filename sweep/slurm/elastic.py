@@ -110,7 +110,7 @@ def _job_class(jobqueue: Any, options: list[str]) -> type:
     class Job(jobqueue.slurm.SLURMJob):
         submit_command = shlex.join(["sbatch", "--parsable", *options])
 
-        def __init__(self, *args: Any, security: Security, **settings: Any) -> None:
+        def __init__(self, *args: Any, security: Any, **settings: Any) -> None:
             words = [
                 f"--tls-ca-file={security.tls_ca_file}",
                 f"--tls-cert={security.tls_worker_cert}",
@@ -138,7 +138,7 @@ def _wait_for_a_worker(cluster: Any, client: Client, logs: Path) -> None:
             jobs = [job.job_id for job in list(cluster.workers.values()) if job.job_id]
             if jobs and not any_queued(jobs):
                 raise OSError(
-                    f"the worker jobs ended without reaching this machine; see their logs in {logs},"
+                    f"the worker jobs never reached this machine; see their logs in {logs},"
                     " and name a network that the nodes share with --interface"
                 )
             looked_at = time.monotonic()

@@ -11,19 +11,18 @@ import time
 from collections.abc import Generator
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from itertools import islice, product
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 
 import sweep
+from sweep.batch import Arrays, batch_axes, compute_batch
 from sweep.errors import InputError
 from sweep.parallel import signals
 from sweep.stores.layout import Index, Layout
 from sweep.study import Study
-
-Arrays = dict[str, np.ndarray]
 
 # Enough that no worker waits for the client, and so few that memory does not grow with the grid.
 IN_FLIGHT_FOR_A_THREAD = 3
@@ -73,24 +72,6 @@ def _run_on_worker(plugin: str, *arguments: Any) -> tuple[Arrays, float]:
     table: Any = get_worker().plugins[plugin]
     dynamics, start = table.dynamics(), time.monotonic()
     return compute_batch(dynamics, *arguments), time.monotonic() - start
-
-
-def compute_batch(dynamics: Any, axes: list[np.ndarray], beats: int, tolerance: float) -> Arrays:
-    """Every variable over these values of (translation, k, kbar, mismatch, delta0)."""
-    *outer, mismatch, delta0 = axes
-    planes = [
-        dynamics.points(translation, k, kbar, mismatch, delta0, beats, tolerance)
-        for translation, k, kbar in product(*(axis.tolist() for axis in outer))
-    ]
-    shape = [len(axis) for axis in axes]
-    return {name: np.reshape([plane[name] for plane in planes], shape) for name in planes[0]}
-
-
-def batch_axes(layout: Layout, index: Index) -> list[np.ndarray]:
-    return [
-        layout.axes[name][part]
-        for name, part in zip(layout.grid, layout.region(index), strict=True)
-    ]
 
 
 def run_batches(

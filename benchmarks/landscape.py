@@ -1,0 +1,84 @@
+"""The landscape under dask: its time, dask's share of it, and growth with the number of points."""
+
+import json
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from sweep.dynamics import warm_up
+
+import sweep
+from benchmarks.processes import measure, python_module
+from sweep.parallel.machine import usable_cores
+from sweep.stores.store import Store
+
+# Each covers the same range of k, so that a point costs the same on average.
+GROWTH = "[landscape]\nk = {{ from = 100, to = 1e4, points = {}, log = true }}\nkbar = [1e4, inf]"
+# The client and the scheduler are one process; this leaves its workers out of the peak.
+CLIENT = """
+import atexit, json, resource, runpy, sys
+def report():
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    print(json.dumps([peak / 1e6, usage.ru_utime + usage.ru_stime]))
+atexit.register(report)
+runpy.run_module("sweep.landscape", run_name="__main__", alter_sys=True)
+"""
+
+
+@dataclass
+class Run:
+    points: int
+    wall: float
+    busy: float  # seconds inside batches, over all workers
+    client_megabytes: float
+    client_cpu: float
+
+
+def landscape(folder: Path, text: str) -> Run:
+    (folder / "study.toml").write_text(text)
+    arguments = folder / "study.toml", "--out", folder, "--overwrite"
+    usage = measure([sys.executable, "-c", CLIENT, *arguments])
+    store = Store(folder / "landscape.zarr", "landscape")
+    points, pace = store.layout.points, store.seconds_per_point()
+    assert pace is not None
+    return Run(points, usage.wall, pace * points, *json.loads(usage.output.splitlines()[-1]))
+
+
+def main() -> None:
+    warm_up()
+    workers = usable_cores()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        sweep.compute_friction(out=folder)
+        empty = landscape(folder, GROWTH.format(3) + "\nmismatch = 0\ndelta0 = 1\nbeats = 1")
+        built_in = landscape(folder, "")
+        plain = measure(python_module("benchmarks.plain_pool", folder))
+        few, many = (landscape(folder, GROWTH.format(points)) for points in (20, 200))
+    print(
+        f"Built-in landscape: {built_in.points:,} points in {built_in.wall:.1f} s on {workers}"
+        f" workers (goal 60 s on two); {1e3 * built_in.busy / built_in.points:.2f} ms a point;"
+        f" starting and stopping take {empty.wall:.1f} s"
+    )
+    print(
+        f"dask, checks and writing, against a bare process pool ({plain.wall:.1f} s):"
+        f" {built_in.wall / plain.wall - 1:+.1%} for the whole command"
+    )
+    for run in (built_in, many):
+        idle = 1 - run.busy / workers / (run.wall - empty.wall)
+        extra = (run.client_cpu - empty.client_cpu) / run.busy
+        print(
+            f"  {run.points:,} points, once started: workers are outside batches {idle:.1%} of the"
+            f" time, and client and scheduler add {extra:.1%} of CPU (goal 10% together)"
+        )
+    print(
+        f"Ten times the points ({few.points:,} to {many.points:,}): {many.wall / few.wall:.1f} times"
+        f" as long (goal 11), {(many.wall - empty.wall) / (few.wall - empty.wall):.1f} without"
+        f" starting; client and scheduler peak at {few.client_megabytes:.0f} and"
+        f" {many.client_megabytes:.0f} MB"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,40 @@
+"""The baseline for dask: the built-in landscape's batches on a bare process pool, unsaved."""
+
+import multiprocessing
+import sys
+from functools import cache
+from typing import Any
+
+from sweep.parallel.machine import usable_cores, use_one_thread
+
+
+@cache
+def _prepared(folder: str) -> tuple[Any, Any, Any]:
+    from sweep.dynamics import Dynamics
+
+    import sweep
+    from sweep.stores.layout import layout_of
+
+    study = sweep.Study()
+    return Dynamics(sweep.open_friction(folder)), layout_of("landscape", study), study.landscape
+
+
+def _batch(folder: str, index: tuple[int, ...]) -> Any:
+    from sweep.batch import batch_axes, compute_batch
+
+    dynamics, layout, grid = _prepared(folder)
+    return compute_batch(dynamics, batch_axes(layout, index), grid.beats, grid.tolerance)
+
+
+def main(folder: str) -> None:
+    use_one_thread()
+    from sweep.stores.layout import layout_of
+    from sweep.study import Study
+
+    batches = [(folder, index) for index in layout_of("landscape", Study()).batches()]
+    with multiprocessing.get_context("spawn").Pool(usable_cores()) as pool:
+        pool.starmap(_batch, batches, chunksize=1)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

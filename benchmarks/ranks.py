@@ -1,0 +1,137 @@
+"""How the table's cost grows with its size, and how it divides among ranks."""
+
+import math
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import sweep
+from benchmarks.processes import Usage, measure, python_module
+from sweep import accuracy
+from sweep.friction import CellSolver, warm_up
+from sweep.schedule import plan, tasks_for
+from sweep.stores.layout import layout_of
+
+TABLES = {"default": (24, 7), "deep": (24, 21), "large": (72, 9)}
+SAMPLES = 12
+# Assumed for the prediction: what one rank can receive, in bytes a second.
+BANDWIDTH = 1e9
+
+
+@dataclass
+class Costs:
+    """CPU seconds of one rank that does everything."""
+
+    shared: list[list[float]]  # of each item, in each collective map
+    shape: float
+    pair: float
+    shape_bytes: int
+
+
+def precompute(folder: Path, name: str, ranks: int = 1) -> Usage:
+    phases, slabs = TABLES[name]
+    study = folder / f"{name}.toml"
+    study.write_text(
+        f"[table]\nphases = {phases}\npsi = {{ from = -0.3, to = 0.3, points = {slabs} }}"
+    )
+    out = folder / f"{name}-{ranks}"
+    return measure(python_module("sweep.precompute", study, "--out", out, ranks=ranks))
+
+
+def unit_costs(study: sweep.Study) -> Costs:
+    shared: list[list[float]] = []
+
+    def share(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        results, seconds = [], []
+        for item in items:
+            start = time.process_time()
+            results.append(function(item))
+            seconds.append(time.process_time() - start)
+        shared.append(seconds)
+        return results
+
+    with threadpool_limits(1):
+        solver = CellSolver(study, share)
+        share(lambda probe: solver.direct(*probe), accuracy.probes(study))
+        shapes = share(lambda phi: solver.shape(phi, 0.1), np.linspace(0, 6, SAMPLES))
+        share(lambda left: [solver.pair(left, right) for right in shapes], shapes)
+    pair, shape = np.median(shared.pop()) / SAMPLES, np.median(shared.pop())
+    return Costs(shared, float(shape), float(pair), shapes[0].nbytes)
+
+
+def divided(study: sweep.Study, costs: Costs, ranks: int) -> tuple[float, float, float]:
+    """For the work that ranks divide: the seconds that it takes, since every step waits for its
+    slowest rank; the busiest rank's own seconds; and the seconds that shapes travel."""
+    layout = layout_of("friction", study)
+    rounds = [{rank: sum(items[rank::ranks]) for rank in range(ranks)} for items in costs.shared]
+    travel = 0.0
+    for step in plan(tasks_for(layout, layout.batches()), ranks):
+        made = Counter(step.makers.values())
+        rounds.append({rank: count * costs.shape for rank, count in made.items()})
+        pairs = {rank: sum(task.pairs for task in own) for rank, own in step.tasks.items()}
+        rounds.append({rank: count * costs.pair for rank, count in pairs.items()})
+        moved: Counter[int] = Counter()
+        for shape, maker in step.makers.items():
+            moved.update(
+                end for user in step.users[shape] if user != maker for end in (user, maker)
+            )
+        travel += max(moved.values(), default=0) * costs.shape_bytes / BANDWIDTH
+    busiest = max(sum(each.get(rank, 0) for each in rounds) for rank in range(ranks))
+    return sum(max(each.values()) for each in rounds), busiest, travel
+
+
+def report_division(name: str, study: sweep.Study, costs: Costs, alone: Usage) -> None:
+    total = divided(study, costs, 1)[0]
+    # Whatever the ranks do not divide: imports, the rest of the body, rank 0's checks, and writing.
+    replicated = max(0.0, alone.cpu - total)
+    print(
+        f"{name} table: {replicated / alone.cpu:.1%} of the work is replicated or on rank 0 alone"
+    )
+    for ranks in (8, 64):
+        share = divided(study, costs, ranks)[1] / total
+        print(f"  most loaded of {ranks} ranks: {share:.2%} of the rest (even: {1 / ranks:.2%})")
+    for ranks in (2, 64, 1024):
+        seconds, _, travel = divided(study, costs, ranks)
+        speed_up = alone.cpu / (replicated + seconds + travel)
+        print(
+            f"  PREDICTION for {ranks:,} cores, at {BANDWIDTH / 1e9:g} GB/s: {speed_up:.1f} times"
+        )
+
+
+def main() -> None:
+    warm_up()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        alone = {name: precompute(folder, name) for name in TABLES}
+        two = precompute(folder, "large", ranks=2)
+        tables = [sweep.open_friction(folder / f"large-{ranks}").gamma.values for ranks in (1, 2)]
+        studies = {name: sweep.load_study(folder / f"{name}.toml") for name in TABLES}
+    counts = {name: math.prod(size) * size[0] for name, size in TABLES.items()}
+    each = {name: alone[name].cpu / counts[name] for name in TABLES}
+    print("Growth: python -m sweep.precompute on one rank, start-up and checks included")
+    for name, (phases, slabs) in TABLES.items():
+        print(
+            f"  {phases} x {phases} x {slabs}: {alone[name].cpu:.1f} s of CPU,"
+            f" {1e3 * each[name]:.2f} ms a configuration ({each[name] / each['default']:.2f} of"
+            f" the default's), peak {alone[name].megabytes:.0f} MB with shared libraries"
+        )
+    print(
+        f"Two ranks against one, large table: {alone['large'].wall:.1f} s / {two.wall:.1f} s ="
+        f" {alone['large'].wall / two.wall:.2f} (goal 1.7); peak {two.megabytes:.0f} MB a rank;"
+        f" the tables differ by {np.abs(tables[0] - tables[1]).max():.1e}"
+    )
+    costs = unit_costs(studies["default"])
+    print(f"A shape takes {1e3 * costs.shape:.1f} ms, and a pair {1e3 * costs.pair:.2f} ms")
+    for name in ("default", "large"):
+        report_division(name, studies[name], costs, alone[name])
+
+
+if __name__ == "__main__":
+    main()
