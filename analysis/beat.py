@@ -94,7 +94,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         raise InputError("--points is given more than twice. Give it once for each flagellum.")
 
     from analysis.shapes.cell_frame import to_cell_frame
-    from analysis.shapes.outputs import check_folder, write_files
+    from analysis.shapes.outputs import check_folder, figure_files, write_files
     from analysis.shapes.reading import read_tracks
     from analysis.shapes.tracks import Flags
 
@@ -107,21 +107,18 @@ def main(argv: Sequence[str] | None = None) -> None:
     from analysis.shapes import beat_outputs
     from analysis.shapes.beat_figure import beat_figure
     from analysis.shapes.extraction import extract
-    from analysis.style import render
 
     own_axis = args.axis == "flagellum"
     result = extract(tracks, args.length, own_axis)
-    figure = beat_figure(result, tracks.path.name)
     files: dict[str, str | bytes] = {
         "beat.csv": beat_outputs.beat_csv(result),
         "phases.csv": beat_outputs.phases_csv(result, pose.alpha if pose else None),
-        "beat.png": render(figure, "png"),
-        "beat.pdf": render(figure, "pdf"),
     }
     if own_axis:
         tracks.notes.append("no study is written, as θ is not measured from the axis of a cell")
     else:
         files["study.toml"] = beat_outputs.study_toml(result, args.body, base)
+    files |= figure_files(beat_figure(result, tracks.path.name), "beat")
     write_files(args.out, files)
     print(*beat_outputs.summary(result), *(f"note: {note}" for note in tracks.notes), sep="\n")
     print(f"wrote {', '.join(files)} in {args.out}")

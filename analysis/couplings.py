@@ -48,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> None:
     args = _parser().parse_args(argv)
 
-    from analysis.shapes.outputs import check_folder, write_files
+    from analysis.shapes.outputs import check_folder, figure_files, write_files
     from analysis.shapes.regression import fit_couplings
     from analysis.shapes.series import read_series
 
@@ -59,15 +59,15 @@ def main(argv: Sequence[str] | None = None) -> None:
     from analysis.reduced import ReducedModel
     from analysis.shapes import couplings_outputs as outputs
     from analysis.shapes.couplings_figure import couplings_figure
-    from analysis.style import render
     from sweep.results import open_friction
 
     model = ReducedModel.from_table(open_friction(args.theory)) if args.theory else None
     fit = fit_couplings(series, args.harmonics, args.window, args.rest_angle)
-    figure = couplings_figure(fit, model)
-    tables = [outputs.couplings_csv(fit), outputs.scalars_csv(fit)]
-    contents: list[str | bytes] = [*tables, render(figure, "png"), render(figure, "pdf")]
-    write_files(args.out, dict(zip(names, contents, strict=True)))
+    tables = {
+        "couplings.csv": outputs.couplings_csv(fit),
+        "couplings_fit.csv": outputs.scalars_csv(fit),
+    }
+    write_files(args.out, {**tables, **figure_files(couplings_figure(fit, model), "couplings")})
     print(*outputs.summary(fit, model), f"wrote {', '.join(names)} in {args.out}", sep="\n")
 
 

@@ -87,7 +87,7 @@ def find_header(
 ) -> Header:
     """The line among a file's first `lines` that names most of the columns."""
     names = {_key(name): name for name in (*required, *optional)}
-    best, best_rank = None, (0, 0, False)
+    best, best_rank = None, (0, False, 0, 0)
     for number, line in enumerate(lines, 1):
         if not re.search(r"[^\W\deE]", line) or len(line) > 100_000:
             continue
@@ -95,7 +95,8 @@ def find_header(
             cells = split_line(line.lstrip("#% "), separator)  # numpy.savetxt comments its header
             found = [_name_and_unit(cell, names) for cell in cells]
             present = {name for name, _ in found if name}
-            rank = len(present.intersection(required)), len(present), not is_comment(line)
+            # Of two lines with the same names, the one with more words is a title.
+            rank = len(present & set(required)), not is_comment(line), len(present), -len(cells)
             if present and rank > best_rank:
                 best, best_rank = (number, separator, cells, found), rank
     wanted = ", ".join(required)

@@ -1,5 +1,6 @@
 """The one reader of the tables that people bring; docs/tables.md says what it accepts."""
 
+from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -16,7 +17,8 @@ __all__ = ["Table", "read_table", "read_text"]
 
 HEADER_WITHIN_LINES = 500
 # Rows are held as strings only this many at a time, so memory is that of the numbers.
-ROWS_AT_ONCE = 2048
+ROWS_AT_ONCE = 512
+LONGEST_TEXT = 12  # text columns hold labels, and every row pays for the longest
 
 Row = tuple[int, list[str]]
 
@@ -53,7 +55,7 @@ def read_table(
     allow_missing: Sequence[str] = (),
     uncalibrated: Sequence[str] = (),
 ) -> Table:
-    """Read the named columns, as floats or, for those in `text`, as trimmed strings.
+    """Read the named columns, as floats or, for those in `text`, as short labels.
 
     Only columns in `allow_missing` may have blanks, which become NaN or "". A declared unit is
     converted to ms, µm or rad; only columns in `uncalibrated` may be in frames or pixels.
@@ -64,32 +66,35 @@ def read_table(
         header = find_header(start, path, required, optional)
         below = chain(start[header.line :], stream)
         rows = _data_rows(split_rows(below, header.separator, path, header.line + 1), header, path)
-        parts: dict[str, list[np.ndarray]] = {name: [] for name in header.columns}
-        line_parts = []
+        # An array.array grows in place, where joining blocks would need the memory twice.
+        numeric = {name: array("d") for name in header.columns if name not in text}
+        words: dict[str, list[np.ndarray]] = {name: [] for name in header.columns if name in text}
+        all_lines = array("I")
         numbers = NumberReader(path)
         while block := list(islice(rows, ROWS_AT_ONCE)):
             lines = [line for line, _ in block]
-            line_parts.append(np.array(lines, np.uint32))
+            all_lines.extend(lines)
             for name, place in header.columns.items():
                 cells = [row[place] for _, row in block]
                 if name in text:
-                    values = np.array([cell.strip() for cell in cells])
-                    missing = values == ""
+                    words[name].append(np.array([cell.strip()[:LONGEST_TEXT] for cell in cells]))
+                    missing = words[name][-1] == ""
                 else:
                     values = numbers.read(cells, lines, name)
+                    numeric[name].frombytes(values.tobytes())
                     missing = np.isnan(values)
                 if name not in allow_missing and missing.any():
                     raise InputError(
                         f"{path}, line {lines[missing.argmax()]}: {name} has no value. "
                         "Fill it in, or delete the row."
                     )
-                parts[name].append(values)
-    if not line_parts:
+    if not all_lines:
         raise InputError(f"{path} has a header on line {header.line} but no rows of numbers.")
 
-    columns, units = {}, {}
-    for name in header.columns:
-        columns[name] = np.concatenate(parts.pop(name))
+    columns = {name: np.concatenate(parts) for name, parts in words.items()}
+    units = {}
+    for name, column in numeric.items():
+        columns[name] = np.frombuffer(column)
         unit, factor = conversion(header, name, path)
         if unit in ("frames", "pixels") and name not in uncalibrated:
             usual = "ms" if unit == "frames" else "µm"
@@ -99,7 +104,7 @@ def read_table(
         if unit:
             columns[name] *= factor
             units[name] = unit
-    return Table(Path(path), columns, np.concatenate(line_parts), units)
+    return Table(Path(path), columns, np.frombuffer(all_lines, np.uintc), units)
 
 
 def _data_rows(rows: Iterator[Row], header: Header, path: FilePath) -> Iterator[Row]:

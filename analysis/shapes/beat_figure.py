@@ -61,7 +61,8 @@ def _draw_shape_space(axes: Axes, result: Extraction, other: int) -> None:
         rows = sample(np.flatnonzero(np.isfinite(one.phase)), 2000)
         beta = one.weights[rows]
         size = 8 if len(rows) < 300 else 2
-        axes.scatter(beta[:, 0], beta[:, other], size, _colour(one.phase[rows]), linewidths=0)
+        colours = _colour(one.phase[rows])
+        axes.scatter(beta[:, 0], beta[:, other], size, colours, linewidths=0, rasterized=True)
     curve = fourier.evaluate(result.cycle, np.linspace(0, 2 * np.pi, 200))
     axes.plot(curve[:, 0], curve[:, other], color=style.BLACK, linewidth=0.8)
     axes.set(xlabel="β₁ (rad)", ylabel=f"β{'₁₂₃'[other]} (rad)", title="shape space, limit cycle")

@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis.shapes import fourier
 from analysis.shapes.clock import frame_interval, mean_speed
+from analysis.shapes.midlines import Survey
 from analysis.shapes.rhythm import Rhythm
 from analysis.shapes.tracks import sample
 from sweep.errors import InputError, warn
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 FEWEST_BEATS, FEW_BEATS = 2, 5
 FEWEST_FRAMES_A_BEAT, FEW_FRAMES_A_BEAT = 4.5, 10
-FEWEST_FRAMES = 12
+FEWEST_FRAMES, FEW_POINTS = 12, 7
 LEAST_REGULARITY = 0.35
 LEAST_EXPLAINED, WELL_EXPLAINED = 0.5, 0.8
 FASTEST_BEAT, SLOWEST_BEAT = 500.0, 0.5  # Hz
@@ -28,6 +29,17 @@ def enough_frames(count: int, path: Path) -> None:
             f"{path} is too short: {count} frames have a usable midline. Record at least "
             f"{FEW_BEATS} beats, with {FEW_FRAMES_A_BEAT} frames or more in each."
         )
+
+
+def review_points(found: Survey, path: Path) -> None:
+    if found.noise > 0.015 * found.length:
+        warn(
+            f"{path}: the points scatter by {found.noise:.2g} µm about a smooth midline, which "
+            "overstates its length by several per cent. Check that they are in order, and of one "
+            "flagellum."
+        )
+    if len(found.arc) < FEW_POINTS:
+        warn(f"{path}: {len(found.arc)} points cannot show a flagellum's sharp bends. Track more.")
 
 
 def beats_seen(time: np.ndarray, phase: np.ndarray) -> float:
@@ -98,7 +110,7 @@ def _review_sampling(result: "Extraction") -> None:
     time, flagella = result.time, result.flagella.values()
     if (beats := min(beats_seen(time, one.phase) for one in flagella)) < FEW_BEATS:
         warn(f"the recording is short: {beats:.1f} beats give only a rough beat and frequency.")
-    if (frames := result.period / frame_interval(time)) < FEW_FRAMES_A_BEAT:
+    if (frames := result.period / frame_interval(time)) < FEW_FRAMES_A_BEAT - 0.1:
         warn(
             f"a beat has only {frames:.1f} frames, so its fast parts are smoothed, and a faster "
             "beat could look the same."

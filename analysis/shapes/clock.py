@@ -61,11 +61,13 @@ def increasing_order(time: np.ndarray, lines: np.ndarray, path: Path) -> np.ndar
 
 
 def mean_speed(time: np.ndarray, phase: np.ndarray) -> float:
-    """The mean rate of a phase in rad/ms, from successive frames alone; NaN marks lost ones."""
+    """The mean rate of a phase in rad/ms, leaving out long gaps; NaN marks lost frames."""
     seen = np.isfinite(phase)
     steps, turns = np.diff(time[seen]), wrap(np.diff(phase[seen]))
     near = steps < 1.5 * frame_interval(time[seen])
-    return float(turns[near].sum() / steps[near].sum())
+    speed = turns[near].sum() / steps[near].sum()
+    near |= steps * abs(speed) < np.pi
+    return float(speed + wrap(turns - speed * steps)[near].sum() / steps[near].sum())
 
 
 def unwrap(time: np.ndarray, phase: np.ndarray, speed: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The limit cycle in shape space, and a phase along it that advances uniformly.
+"""The limit cycle in shape space, each frame's place on it, and the mean beat.
 
 Series are lists with one array for each flagellum, over the same times; NaN marks a lost frame.
 """
@@ -12,7 +12,6 @@ from analysis.shapes.modes import ShapeSpace, as_real, complete, tracked_midline
 from analysis.shapes.tracks import blocks
 
 MOST_HARMONICS = 6
-IN_PHASE_WITHIN = 0.5  # rad
 BRANCH_WITHIN = 0.8  # rad
 _SEARCHED_PHASES = 128
 _STIFFNESS = 1e-3  # keeps a series smooth across phases that no frame has
@@ -37,7 +36,7 @@ def closest_phase(
     shapes = integrate(space.angles(fourier.evaluate(cycle, grid)), space.length)
     phase = np.full(len(theta), np.nan)
     for part in blocks(theta):
-        frames = np.flatnonzero(np.isfinite(theta[part]).any(axis=1))
+        frames = np.flatnonzero(np.isfinite(rough[part]))
         midlines, seen = tracked_midlines(theta[part][frames], space.length)
         mask = seen.astype(float)
         # |z − ẑ|² with both about their centres, less the |z|² that is the same for every ẑ.
@@ -56,46 +55,6 @@ def periodic_minimum(values: np.ndarray, excluded: np.ndarray | bool = False) ->
     before, at, after = np.take_along_axis(values, (least[:, None] + [-1, 0, 1]) % count, 1).T
     offset = (before - after) / np.maximum(2 * (before - 2 * at + after), 1e-30)
     return (least + offset.clip(-0.5, 0.5)) * 2 * np.pi / count
-
-
-def make_uniform(time: np.ndarray, phases: list[np.ndarray], harmonics: int) -> list[np.ndarray]:
-    """The phases φ = p + Σ aₖ cos kp + bₖ sin kp whose speed is not correlated with the phase.
-
-    That is Σ w f(p̄) (Δφ − ω Δt) = 0 for each Fourier term f, over all steps, with p̄ a step's
-    middle. Two flagella out of phase rock the cell, which speeds and slows them within each beat;
-    so w picks the steps in which they are in phase, as the model's phase is defined there.
-    """
-    steps = np.diff(time)
-    emphasis = _in_phase(phases, harmonics)
-    size = 2 * harmonics + 1
-    matrix, right = np.zeros((size, size)), np.zeros(size)
-    for phase in phases:
-        turn = wrap(np.diff(phase))
-        used = np.isfinite(turn) & (steps < 1.5 * frame_interval(time))
-        start, turn = phase[:-1][used], turn[used]
-        change = fourier.basis(start + turn, harmonics) - fourier.basis(start, harmonics)
-        change[:, 0] = -steps[used]
-        tests = fourier.basis(start + turn / 2, harmonics) * emphasis[used, None]
-        matrix += tests.T @ change
-        right -= tests.T @ turn
-    normal = matrix.T @ matrix + _STIFFNESS * fourier.roughness(harmonics)
-    warp = np.linalg.solve(normal, matrix.T @ right)
-    warp[0] = 0  # that entry was ω
-    slope = np.diff(fourier.evaluate(warp, fourier.circle(360))) / (2 * np.pi / 360)
-    warp /= max(1, -slope.min() / 0.9)  # φ must grow with p
-    return [phase + fourier.evaluate(warp, phase) for phase in phases]
-
-
-def _in_phase(phases: list[np.ndarray], harmonics: int) -> np.ndarray:
-    """Each step's weight: high where two flagella are in phase, if that covers the cycle."""
-    if len(phases) == 2:
-        lag = np.exp(1j * (phases[0] - phases[1]))
-        lag = np.angle(lag[1:] + lag[:-1])
-        weight = np.nan_to_num(np.exp(-0.5 * (lag / IN_PHASE_WITHIN) ** 2))
-        where = np.nan_to_num(wrap(phases[0][1:]))
-        if np.histogram(where, 2 * harmonics, (-np.pi, np.pi), weights=weight)[0].min() >= 2:
-            return weight
-    return np.ones(len(phases[0]) - 1)
 
 
 def harmonics_resolved(time: np.ndarray, phases: list[np.ndarray]) -> int:
@@ -127,6 +86,16 @@ def mean_beat(
             right += (trust * complete(tracked, space.angles(beta[part][used]))).T @ design
     normal = normal.reshape(nodes, size, size) + _STIFFNESS * fourier.roughness(harmonics)
     return np.linalg.solve(normal, right[..., None])[..., 0].T
+
+
+def off_cycle(theta: np.ndarray, phase: np.ndarray, beat: np.ndarray) -> np.ndarray:
+    """Each frame's rms difference in θ from the beat at its phase; NaN where it is lost."""
+    distance = np.full(len(theta), np.nan)
+    for part in blocks(theta):
+        used = np.isfinite(phase[part])
+        difference = theta[part][used] - fourier.evaluate(beat, phase[part][used])
+        distance[part][used] = np.sqrt(np.nanmean(difference**2, axis=1))
+    return distance
 
 
 def phase_origin(beat: np.ndarray) -> float:

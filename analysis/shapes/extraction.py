@@ -8,20 +8,21 @@ from analysis.shapes import checks, cycle, fourier
 from analysis.shapes.clock import mean_speed, unwrap, wrap
 from analysis.shapes.midlines import NODES, Survey, survey, tangent_angles
 from analysis.shapes.modes import MODES, ShapeSpace, fit_weights, learn_shape_space
-from analysis.shapes.rhythm import find_rhythms
+from analysis.shapes.rhythm import find_rhythms, pauses
 from analysis.shapes.tracks import Tracks, blocks, sample
-from sweep.errors import InputError
+from analysis.shapes.uniform import common_period, make_uniform
+from sweep.errors import InputError, warn
 from sweep.progress import Progress
 
 LEAST_TRACKED = 0.35  # of the length; a shorter midline is a lost frame
-OUTLIER_MISFIT = 5.0  # times the median
+OUTLIER = 5.0  # times the median distance from the modes, or from the beat
 REFINEMENTS = 3
 
 
 @dataclass
 class Flagellum:
     """Frame by frame: θ (frames, nodes), the mode weights β (frames, 3) and the unwrapped phase,
-    all NaN where the frame is lost; and the mean phase speed in rad/ms."""
+    which is NaN where the frame is lost; and the mean phase speed in rad/ms."""
 
     theta: np.ndarray
     weights: np.ndarray
@@ -43,11 +44,7 @@ class Extraction:
     space: ShapeSpace
     cycle: np.ndarray
     beat: np.ndarray
-
-    @property
-    def period(self) -> float:
-        """In ms, at the mean of the flagella's frequencies."""
-        return float(2 * np.pi / np.mean([one.speed for one in self.flagella.values()]))
+    period: float  # ms
 
 
 def extract(tracks: Tracks, length: float | None = None, own_axis: bool = False) -> Extraction:
@@ -67,16 +64,18 @@ def extract(tracks: Tracks, length: float | None = None, own_axis: bool = False)
     for beta in weights:
         checks.enough_frames(np.isfinite(beta[:, 0]).sum(), path)
 
-    rhythms = find_rhythms(time, weights)
-    for rhythm in rhythms:
-        checks.periodic(time, rhythm, path)
-    phases = rough = [rhythm.phase for rhythm in rhythms]
-    harmonics = cycle.harmonics_resolved(time, phases)
+    rough = _rough_phases(tracks, weights)
+    harmonics = cycle.harmonics_resolved(time, rough)
+    phases = rough
     for _ in range(REFINEMENTS):
         curve = cycle.fit_cycle(phases, weights, harmonics)
         pairs = zip(angles, rough, strict=True)
         phases = [cycle.closest_phase(theta, space, curve, near) for theta, near in pairs]
-        phases = cycle.make_uniform(time, phases, harmonics)
+        beat = cycle.mean_beat(angles, phases, weights, space, harmonics)
+        for theta, phase in zip(angles, phases, strict=True):
+            distance = cycle.off_cycle(theta, phase, beat)
+            phase[distance > max(OUTLIER * np.nanmedian(distance), 0.3)] = np.nan
+        phases = make_uniform(time, phases, harmonics)
     origin = cycle.phase_origin(cycle.mean_beat(angles, phases, weights, space, harmonics))
     phases = [wrap(phase - origin) for phase in phases]
 
@@ -91,6 +90,7 @@ def extract(tracks: Tracks, length: float | None = None, own_axis: bool = False)
         space,
         cycle.fit_cycle(phases, weights, harmonics),
         cycle.mean_beat(angles, phases, weights, space, harmonics),
+        common_period(time, phases),
     )
     checks.review(result, path, own_axis)
     return result
@@ -102,6 +102,7 @@ def _survey(points: np.ndarray, tracks: Tracks) -> Survey:
             f"{tracks.path}: no frame has a midline of four or more points that starts at the "
             "base. Check that the points are in order along the flagellum."
         )
+    checks.review_points(found, tracks.path)
     return found
 
 
@@ -149,9 +150,24 @@ def _weights(theta: np.ndarray, space: ShapeSpace) -> np.ndarray:
         used = np.isfinite(theta[part]).any(axis=1)
         weights[part][used], misfit[part][used] = fit_weights(theta[part][used], space)
     if np.isfinite(misfit).any():
-        wrong = misfit > max(OUTLIER_MISFIT * np.nanmedian(misfit), 0.02 * space.length)
+        wrong = misfit > max(OUTLIER * np.nanmedian(misfit), 0.02 * space.length)
         weights[wrong], theta[wrong] = np.nan, np.nan
     return weights
+
+
+def _rough_phases(tracks: Tracks, weights: list[np.ndarray]) -> list[np.ndarray]:
+    """A first phase for each flagellum, which is NaN while it does not beat."""
+    rhythms = find_rhythms(tracks.time, weights)
+    for side, rhythm in zip(tracks.midlines, rhythms, strict=True):
+        checks.periodic(tracks.time, rhythm, tracks.path)
+        if (paused := pauses(tracks.time, rhythm)).any():
+            warn(
+                f"the {side + ' ' if side else ''}flagellum stops beating, first near "
+                f"{tracks.time[paused][0]:g} ms, so {paused.sum():,} frames are left out."
+            )
+            rhythm.phase[paused] = np.nan
+            checks.periodic(tracks.time, rhythm, tracks.path)
+    return [rhythm.phase for rhythm in rhythms]
 
 
 def _start_in_one_turn(phases: list[np.ndarray]) -> None:

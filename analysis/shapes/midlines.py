@@ -17,19 +17,21 @@ FEWEST_POINTS = 4
 SMOOTHING = 1e-3  # c above: light, as the beat is an average over frames and only bias remains
 LEAST_NOISE = 0.002  # of the length
 LONGEST_GAP = 0.3  # of the length; past a longer run of lost points, arc length is unknown
-TIP_SEEN_IN = 0.1  # the tip is the last point that this share of the frames has
+TIP_SEEN_IN = 0.1  # a frame is whole if it has the last point that this share of them has
+STRAY = 3.5  # times the noise, from the spline
 
-_SPANS, _SAMPLES, _TABULATED = 14, 65, 4096
+_SPANS, _SAMPLES, _TABULATED, _STRAYS = 14, 65, 4096, 3
 
 
 @dataclass(frozen=True)
 class Survey:
     """What a sample of frames shows of a flagellum, in µm: its length, the noise of its points,
-    and the usual arc length of each point."""
+    the usual arc length of each point, and how much the steps between points vary."""
 
     length: float
     noise: float
     arc: np.ndarray
+    unevenness: float
 
 
 def survey(points: np.ndarray) -> Survey | None:
@@ -39,24 +41,28 @@ def survey(points: np.ndarray) -> Survey | None:
     if not (steps > 0).any():
         return None
     usual = _column_medians(steps, np.median(steps[steps > 0]))
-    result = Survey(0, 0, np.concatenate([[0], np.cumsum(usual)]))
-    counts = np.isfinite(points).sum(axis=0)
-    length = result.arc[np.flatnonzero(counts >= TIP_SEEN_IN * counts.max())[-1]]
-    result = Survey(length, 0.005 * length, result.arc)
+    unevenness = float(np.nanmedian(np.abs(steps - usual)))
+    arc = np.concatenate([[0], np.cumsum(usual)])
+    length = arc[_tip(points)]
+    result = Survey(length, max(0.005 * length, unevenness / 4), arc, unevenness)
     for _ in range(2):
         arcs, misfits = np.full(points.shape, np.nan), []
         for part in blocks(points):
             curves = _fit_curves(points[part], result)
             arcs[part][curves.frames] = curves.point_arc
-            misfits.append(curves.misfit)
-        counts = np.isfinite(arcs).sum(axis=0)
-        if not counts.any():
+            misfits.append(np.sqrt(np.nanmean(curves.misfit**2, axis=1)))
+        if not np.isfinite(arcs).any():
             return None
-        tip = np.flatnonzero(counts >= TIP_SEEN_IN * counts.max())[-1]
-        length = float(np.nanmedian(arcs[:, tip]))
+        length = float(np.median(np.nanmax(arcs[np.isfinite(arcs[:, _tip(arcs)])], axis=1)))
         noise = max(float(np.median(np.concatenate(misfits))), LEAST_NOISE * length)
-        result = Survey(length, noise, np.maximum.accumulate(_column_medians(arcs, result.arc)))
+        arc = np.maximum.accumulate(_column_medians(arcs, arc))
+        result = Survey(length, noise, arc, unevenness)
     return result
+
+
+def _tip(points: np.ndarray) -> int:
+    counts = np.isfinite(points).sum(axis=0)
+    return int(np.flatnonzero(counts >= TIP_SEEN_IN * counts.max())[-1])
 
 
 def tangent_angles(points: np.ndarray, known: Survey, length: float) -> np.ndarray:
@@ -111,7 +117,22 @@ def _spline_tables() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _fit_curves(points: np.ndarray, known: Survey) -> _Curves:
+    """Fit all frames; then, a few times, fit again without each frame's worst stray point."""
     seen = _credible(points, known)
+    curves = _fit_splines(points, seen, known)
+    for _ in range(_STRAYS):
+        misfit = np.nan_to_num(curves.misfit)
+        spare = seen[curves.frames].sum(axis=1) > 2 * FEWEST_POINTS
+        again = np.flatnonzero(spare & (misfit.max(axis=1) > STRAY * known.noise))
+        frames = curves.frames[again]
+        seen[frames, misfit[again].argmax(axis=1)] = False
+        better = _fit_splines(points[frames], seen[frames], known)
+        for name in ("arc", "theta", "point_arc", "misfit"):
+            getattr(curves, name)[again[better.frames]] = getattr(better, name)
+    return curves
+
+
+def _fit_splines(points: np.ndarray, seen: np.ndarray, known: Survey) -> _Curves:
     steps = np.where(seen, np.abs(points - _previous(points, seen)), 0)
     chord = np.cumsum(np.nan_to_num(steps), axis=1)
     frames = np.flatnonzero(
@@ -128,7 +149,7 @@ def _fit_curves(points: np.ndarray, known: Survey) -> _Curves:
     normal = design.mT @ design + stiffness[:, None, None] * bending + 1e-9 * np.eye(len(bending))
     xy = np.stack([points.real, points.imag], axis=-1)
     weights = np.linalg.solve(normal, design.mT @ xy)
-    misfit = np.sqrt(((design @ weights - xy) ** 2).sum(axis=(1, 2)) / seen.sum(axis=1))
+    misfit = np.where(seen, np.linalg.norm(design @ weights - xy, axis=2), np.nan)
 
     dx, dy = weights[..., 0] @ slopes.T, weights[..., 1] @ slopes.T
     arc = known.arc[first, None] + running_integral(np.hypot(dx, dy), 1.0)
@@ -141,11 +162,12 @@ def _credible(points: np.ndarray, known: Survey) -> np.ndarray:
     """The points to use: not a stray one, nor any beyond a jump or a long gap."""
     arc = np.broadcast_to(known.arc, points.shape)
     seen = np.isfinite(points)
+    slack = 0.08 * known.length + 8 * known.unevenness
 
     def jumps(order: slice) -> tuple[np.ndarray, np.ndarray]:
         z, s, used = points[:, order], arc[:, order], seen[:, order]
         usual = np.abs(s - _previous(s, used))
-        far = np.abs(z - _previous(z, used)) > 1.5 * usual + 0.08 * known.length
+        far = np.abs(z - _previous(z, used)) > 1.5 * usual + slack
         return (far & used)[:, order], usual[:, order]
 
     from_base, from_tip = jumps(slice(None))[0], jumps(slice(None, None, -1))[0]

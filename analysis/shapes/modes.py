@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.shapes.midlines import integrate, running_integral
-from analysis.shapes.tracks import blocks
+from analysis.shapes.tracks import blocks, sample
 
 MODES = 3
 _NEWTON_STEPS = 4
@@ -58,6 +58,7 @@ def learn_shape_space(theta: np.ndarray, length: float) -> ShapeSpace:
 
     The others count because a tip is often lost in the same part of every beat.
     """
+    theta = theta[~_isolated(theta)]
     tracked = np.isfinite(theta).mean(axis=1)
     longest = theta[tracked >= min(0.9, np.quantile(tracked, 0.8))]
     space = kernel_pca(complete(longest, np.zeros_like(longest)), length)
@@ -66,6 +67,17 @@ def learn_shape_space(theta: np.ndarray, length: float) -> ShapeSpace:
         weights, _ = fit_weights(theta, space)
         space = kernel_pca(complete(theta, space.angles(weights)), length)
     return space
+
+
+def _isolated(theta: np.ndarray) -> np.ndarray:
+    """The shapes with few others near them. Mistracked ones would otherwise take up a mode."""
+    seen = np.isfinite(theta).astype(float)
+    values = np.nan_to_num(theta)
+    others = sample(np.arange(len(theta)), 300)
+    squares = values**2 @ seen[others].T + seen @ values[others].T ** 2
+    squares = (squares - 2 * values @ values[others].T) / np.maximum(seen @ seen[others].T, 1)
+    reach = np.sqrt(np.quantile(squares, 0.12, axis=1).clip(0))
+    return reach > 3 * np.median(reach) + 0.05
 
 
 def complete(theta: np.ndarray, model: np.ndarray) -> np.ndarray:

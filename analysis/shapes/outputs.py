@@ -3,10 +3,14 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sweep.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def check_folder(out: Path, names: Iterable[str], inputs: Iterable[Path], overwrite: bool) -> None:
@@ -40,6 +44,14 @@ def write_files(out: Path, contents: Mapping[str, str | bytes]) -> None:
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
+
+
+def figure_files(figure: "Figure", name: str) -> dict[str, bytes]:
+    from analysis.style import render
+
+    files = {f"{name}.png": render(figure, "png")}
+    figure.set_layout_engine("none")  # laying out is most of the cost, and is done
+    return files | {f"{name}.pdf": render(figure, "pdf")}
 
 
 def csv_text(columns: Mapping[str, np.ndarray]) -> str:

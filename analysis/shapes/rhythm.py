@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from analysis.shapes.clock import frame_interval
+from analysis.shapes.clock import frame_interval, unwrap
 
 SMOOTHING_BEATS = 0.3  # the standard deviation of the filter
+PAUSED_BELOW = 0.35  # of the usual speed
 _LONGEST_GAP = 32  # frames; a longer one is closed up to this
 
 
@@ -28,6 +29,21 @@ class Rhythm:
 def find_rhythms(time: np.ndarray, weights: list[np.ndarray]) -> list[Rhythm]:
     """The rhythm of each flagellum's β (frames, 3), with one origin of phase for all."""
     return [_rhythm(time, signal) for signal in _circling(time, weights)]
+
+
+def pauses(time: np.ndarray, rhythm: Rhythm) -> np.ndarray:
+    """The frames of each beat-long stretch in which the flagellum all but stands still."""
+    frames = np.flatnonzero(np.isfinite(rhythm.phase))
+    seen, speed = time[frames], 2 * np.pi / rhythm.period
+    phase = unwrap(seen, rhythm.phase[frames], speed)
+    starts = np.flatnonzero(seen + rhythm.period <= seen[-1])
+    ends = np.searchsorted(seen, seen[starts] + rhythm.period).clip(max=len(seen) - 1)
+    slow = phase[ends] - phase[starts] < PAUSED_BELOW * 2 * np.pi
+    edges = np.bincount(starts[slow], minlength=len(seen))
+    edges -= np.bincount(ends[slow], minlength=len(seen))
+    paused = np.zeros(len(time), bool)
+    paused[frames] = np.cumsum(edges) > 0
+    return paused
 
 
 def _circling(time: np.ndarray, weights: list[np.ndarray]) -> list[np.ndarray]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.shapes.formats.wide import find_row, head, read_frames
-from analysis.shapes.tracks import LEFT, RIGHT, UNNAMED, Flags, Tracks
+from analysis.shapes.tracks import LEFT, RIGHT, UNNAMED, Flags, Tracks, sample
 from sweep.errors import InputError
 
 LEAST_LIKELIHOOD = 0.6
@@ -57,8 +57,24 @@ def read_deeplabcut(path: Path, flags: Flags) -> Tracks:
     tracks = Tracks(path, frames, {}, {"time": "frames", "x": "pixels"})
     for side, part_names in zip(sides, chosen, strict=True):
         tracks.midlines[side] = np.stack([point(name) for name in part_names], axis=1)
+        _check_chain(tracks.midlines[side], part_names, path)
         tracks.notes.append(f"{side} points: {', '.join(part_names)}".strip())
     return tracks
+
+
+def _check_chain(points: np.ndarray, names: list[str], path: Path) -> None:
+    """Neighbours on a flagellum stay about as far apart, and no farther than other neighbours."""
+    steps = np.abs(np.diff(sample(points), axis=1))
+    known = np.flatnonzero(np.isfinite(steps).sum(axis=0) >= 10)
+    if len(known) < 3:
+        return
+    low, usual, high = np.nanquantile(steps[:, known], [0.1, 0.5, 0.9], axis=0)
+    apart = (usual > 5 * np.median(usual)) | (high - low > 2 * np.median(usual))
+    for place in known[apart]:
+        raise InputError(
+            f"{path}: {names[place]} and {names[place + 1]} do not move as neighbours on one "
+            "flagellum. Give --points its body parts, in their order along it."
+        )
 
 
 def _choose(patterns: str, names: list[str], path: Path) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from analysis.reduced import ReducedModel
 from sweep.beat import FittedBeat
 
 
@@ -57,9 +58,13 @@ def record(
     phase = 1.0 + omega * time + np.cumsum(jitter)
     xy = base + midlines(beat, phase, np.linspace(0, beat.length, points))
     xy += random.normal(0, noise, (frames, points, 2)) @ [1, 1j]
-    kept = np.where(random.random(frames) < tips_lost, random.uniform(0.6, 0.9, frames), 1)
-    xy[np.arange(points) >= kept[:, None] * points] = complex(np.nan, np.nan)
-    return Recording(time, phase, xy)
+    return Recording(time, phase, lose_tips(xy, random, tips_lost))
+
+
+def lose_tips(xy, random, share=0.2):
+    frames, points = xy.shape
+    kept = np.where(random.random(frames) < share, random.uniform(0.6, 0.9, frames), 1)
+    return np.where(np.arange(points) < kept[:, None] * points, xy, complex(np.nan, np.nan))
 
 
 def write_tracks(path, time, flagella, header="time,point,x,y"):
@@ -131,3 +136,33 @@ def as_tracked(angles, seed=0):
     """(φL, φR, α) with a tracker's errors: 0.05 rad in a phase, and the paper's 0.5° in α."""
     noise = np.random.default_rng(seed).normal(size=np.shape(angles))
     return angles + noise * np.array([[0.05], [0.05], [np.radians(0.5)]])
+
+
+def toy_model():
+    """A reduced model in closed form, with couplings about as large as those of a real cell."""
+    phi = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    mu = 0.2 + 1.9 * np.cos(phi + 0.2) + 0.3 * np.cos(2 * phi - 1)
+    nu = 60 + 380 * np.cos(phi + 0.1) + 110 * np.cos(2 * phi - 0.4) + 20 * np.sin(3 * phi)
+    one_side = 1700 + 450 * np.cos(phi + 0.3) + 60 * np.cos(2 * phi)
+    return ReducedModel(mu, nu, one_side[:, None] + one_side)
+
+
+def swimmer(beat, time, angles, points, random, base=0.7 + 3.9j):
+    """A cell that swims with (φL, φR, α): its centre, and both flagella in the lab frame."""
+    heading = np.exp(1j * angles[2])
+    centre = 40 + 25j + np.cumsum(0.04j * heading * np.gradient(time))
+    flagella = {}
+    for label, phase in zip("LR", angles[:2], strict=True):
+        xy = base + midlines(beat, phase, np.linspace(0, beat.length, points))
+        xy = centre[:, None] + heading[:, None] * (-xy.conj() if label == "L" else xy)
+        flagella[label] = lose_tips(xy + random.normal(0, 0.05, (*xy.shape, 2)) @ [1, 1j], random)
+    return centre, flagella
+
+
+def write_swimmer(folder, beat, time, angles, points, random):
+    """tracks.csv and pose.csv, the latter with errors of 50 nm and 0.5°."""
+    centre, flagella = swimmer(beat, time, angles, points, random)
+    x, y, alpha = random.normal(size=(3, len(time))) * [[0.05], [0.05], [np.radians(0.5)]]
+    pose = {"x": centre.real + x, "y": centre.imag + y, "alpha": angles[2] + alpha}
+    write_columns(folder / "pose.csv", time=time, **pose)
+    return write_tracks(folder / "tracks.csv", time, flagella), folder / "pose.csv"
