@@ -11,7 +11,7 @@ from kernels.general import cholesky, rigid_motions, whiten
 from kernels.harmonics import mirror_signs, rigid_moments
 from kernels.jit import kernel
 from kernels.pair_blocks import block_buffer, fill_blocks
-from kernels.pair_plan import PairPlan, pair_plan
+from kernels.pair_plan import PairPlan, even_unknowns, pair_plan
 from kernels.shell import IMAGES, whole_shell
 from kernels.simd import LANES, load, splat, store
 
@@ -99,11 +99,13 @@ class Body:
         """The lone body's SIDEWAYS, AXIAL or YAWING drag."""
         return float(np.sum(whiten(self.factor(c), self.rigid_load(c)) ** 2))
 
-    def coupling(self, beads: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    def coupling_room(self, beads: int) -> np.ndarray:
+        """Memory for `coupling`; fresh pages for each shape would cost more than filling them."""
+        return np.empty((CLASSES, beads * len(even_unknowns(self.order)), self.size))
+
+    def coupling(self, beads: np.ndarray, room: np.ndarray) -> np.ndarray:
         """Cᵀ (classes, the beads' even unknowns, size): their flows, tested on the body."""
         plan = pair_plan(self.order, even_columns=True)
-        if out is None:
-            out = np.empty((CLASSES, len(beads) * plan.ends.shape[1], self.size))
         # The images below the plane repeat those above it.
-        _fold(plan, self._images[:4], self._signs[:, :4] * (2 / np.sqrt(8)), beads, out)
-        return out
+        _fold(plan, self._images[:4], self._signs[:, :4] * (2 / np.sqrt(8)), beads, room)
+        return room

@@ -7,7 +7,7 @@ from sweep.study import Study
 from sweep.study_sections import Cell
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-_IN_PLANE = [0, 1, 5]  # vx, vy and Ωz among a sphere's six velocities
+IN_PLANE = [0, 1, 5]  # vx, vy and Ωz among a sphere's six velocities
 
 
 def _right_midline(
@@ -71,7 +71,7 @@ def motions(study: Study, phi_l: float, phi_r: float, psi: float = 0.0) -> np.nd
         parts.insert(0, np.eye(3, 6)[None])
     planar = np.concatenate(parts)
     full = np.zeros((len(planar), 6, 6))
-    full[:, _IN_PLANE] = planar
+    full[:, IN_PLANE] = planar
     return full.reshape(-1, 6)
 
 

@@ -1,8 +1,5 @@
 """The friction matrix of any arrangement of rigid clusters of equal spheres."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 import psutil
 from numpy.typing import ArrayLike
@@ -27,9 +24,9 @@ def cluster_friction(
     Spheres may overlap. `order` is 1 to 4; with N = 3 order (order + 2) unknowns a sphere, the
     cost is one dense Cholesky factorisation of order N × spheres.
     """
-    order = _checked("order", v.integer(1, 4), order)
-    radius = _checked("radius", v.number(1e-30, 1e30), radius)
-    viscosity = _checked("viscosity", v.number(1e-30, 1e30), viscosity)
+    order = v.checked("order", v.integer(1, 4), order)
+    radius = v.checked("radius", v.number(1e-30, 1e30), radius)
+    viscosity = v.checked("viscosity", v.number(1e-30, 1e30), viscosity)
     points, cluster = _checked_spheres(centres, labels, radius)
     clusters, unknowns = cluster.max() + 1, 3 * order * (order + 2) * len(points)
     needed, free = 8 * unknowns * (unknowns + 18 * clusters), psutil.virtual_memory().available
@@ -45,13 +42,6 @@ def cluster_friction(
     motions[:, :3] /= radius
     G = general.friction(points / radius, motions.reshape(len(points), 6, -1), order)
     return viscosity * radius**3 * G
-
-
-def _checked(name: str, check: Callable[[Any], Any], value: Any) -> Any:
-    try:
-        return check(value)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def _checked_spheres(

@@ -15,6 +15,14 @@ MAX_AXIS_POINTS = 100_000
 Check = Callable[[Any], Any]
 
 
+def checked(name: str, check: Check, value: Any) -> Any:
+    """`check(value)`, with `name` in front of any complaint."""
+    try:
+        return check(value)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
 def refuse_unknown(keys: Collection[str], known: Collection[str]) -> None:
     for key in keys:
         if key not in known:
@@ -98,10 +106,7 @@ def _expand_range(spec: Mapping[str, Any]) -> list[float]:
     if missing := [key for key in ("from", "to", "points") if key not in spec]:
         raise InputError(f"the range lacks {missing[0]!r}; write {{ from = , to = , points = }}")
     start, stop = _real(spec["from"]), _real(spec["to"])
-    try:
-        points = integer(1, MAX_AXIS_POINTS)(spec["points"])
-    except InputError as error:
-        raise InputError(f"points: {error}") from None
+    points = checked("points", integer(1, MAX_AXIS_POINTS), spec["points"])
     if math.isinf(start) or math.isinf(stop):
         raise InputError("a range must have finite ends; list inf beside it: [{ ... }, inf]")
     if points == 1 and start != stop:
