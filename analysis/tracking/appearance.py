@@ -14,13 +14,13 @@ from analysis.tracking.frame import (
     Pair,
     find_body,
     find_flagella,
-    seen_length,
     surroundings,
 )
-from analysis.tracking.line_model import SPACING, profiles
+from analysis.tracking.line_model import SPACING, cuts
 from analysis.tracking.outline import Outline
 from analysis.tracking.picture import Picture
 from analysis.tracking.rim import Rim, RimFilter
+from analysis.tracking.robust import spread
 from analysis.tracking.surround import Surround
 
 LONGEST = 18.0  # µm, of a flagellum
@@ -41,10 +41,14 @@ def learn_appearance(bodies: Sequence[tuple[Picture, Rim]], polarity: int = 0) -
     `polarity` is +1 for bright flagella, −1 for dark ones, and 0 to find out.
     """
     look, views = _learn_body(bodies)
-    look = _learn_polarity(look, views[:: -(-len(views) // 4)], polarity)
+    look = _learn_polarity(look, views, polarity)
     if np.isnan(look.height):
         return None
-    samples = [_facing_forward(picture, outline, look) for picture, outline in views]
+    pictures = [picture for picture, _ in views]
+    samples = []
+    for picture, outline in views:
+        ends = _tracked([(picture, outline), (picture, outline.reversed())], look)
+        samples.append(max(ends, key=lambda end: _beating_length(end, pictures)))
     samples = [sample for sample in samples if any(sample.flagella)]
     if not samples:
         return None
@@ -52,7 +56,8 @@ def learn_appearance(bodies: Sequence[tuple[Picture, Rim]], polarity: int = 0) -
     look, views = _learn_form(look, samples)
     look = _learn_bases(look, _tracked(views, look))
     samples = _tracked(views, replace(look, lengths=(LONGEST, LONGEST)))
-    return _learn_lengths(_learn_profile(look, samples), samples)
+    look = _learn_lengths(_learn_profile(look, samples), samples)
+    return replace(look, held_at=_held_at(samples), signal_to_noise=_signal_to_noise(look, samples))
 
 
 def _at_origin(bodies: Sequence[Outline]) -> Outline:
@@ -91,19 +96,20 @@ def _learn_polarity(
     look: Appearance, views: Sequence[tuple[Picture, Outline]], polarity: int
 ) -> Appearance:
     """Try dark and bright flagella at both poles; a line's side lobes are lower than the line."""
-    poles = [[surroundings(p, end, look) for end in (o, o.reversed())] for p, o in views]
-    best = (0.0, polarity or -1, np.nan)
+    pictures = [picture for picture, _ in views]
+    ends = [(p, end) for p, o in views[:4] for end in (o, o.reversed())]
+    surrounds = [surroundings(picture, outline, look) for picture, outline in ends]
+    best = (0.0, -1, np.nan)
     for sign in [polarity] if polarity else [-1, 1]:
-        strengths, heights = [], []
-        for ends in poles:
-            pairs = []
-            for surround in ends if sign > 0 else [end.inverted() for end in ends]:
-                pairs.append(find_flagella(surround, look, _likely_height(surround)))
-            shown = [_height(pair) * _paired_length(pair) for pair in pairs]
-            strengths.append(max(shown))
-            heights.append(_height(pairs[int(np.argmax(shown))]))
-        if np.mean(strengths) > best[0]:
-            best = (float(np.mean(strengths)), sign, float(np.median([h for h in heights if h])))
+        tried = []
+        for (picture, outline), surround in zip(ends, surrounds, strict=True):
+            surround = surround if sign > 0 else surround.inverted()
+            flagella = find_flagella(surround, look, _likely_height(surround))
+            length = _beating_length(_Sample(picture, outline, surround, flagella), pictures)
+            tried.append((length * _height(flagella), _height(flagella)))
+        strengths, heights = np.transpose([max(tried[i : i + 2]) for i in range(0, len(ends), 2)])
+        if strengths.mean() > best[0]:
+            best = (strengths.mean(), sign, float(np.median(heights[heights > 0])))
     return replace(look, polarity=best[1], height=best[2])
 
 
@@ -114,8 +120,9 @@ def _likely_height(surround: Surround) -> float:
     depth = layout.depth.ravel()
     lines = surround.round_part + abs(surround.directed_part)
     lines = np.minimum(lines, 2 * abs(surround.directed_part))  # specks have no direction
-    arcs = [lines[ahead & (abs(depth - d) < 0.1)] for d in np.arange(1.2, 3.3, 0.3)]
-    return max(float(np.median([arc.max(initial=0) for arc in arcs])) * 0.8, surround.free_noise)
+    arcs = [lines[ahead & (abs(depth - d) < 0.1)] for d in np.arange(1.2, 3.7, 0.3)]
+    # Flagella cross all the arcs, and debris only some.
+    return max(float(np.quantile([arc.max(initial=0) for arc in arcs], 0.25)), surround.free_noise)
 
 
 def _height(flagella: Pair) -> float:
@@ -124,8 +131,18 @@ def _height(flagella: Pair) -> float:
     return float(np.quantile(np.concatenate(heights), 0.6)) if heights else 0.0
 
 
-def _paired_length(flagella: Pair) -> float:
-    return seen_length(flagella) * (1.0 if all(flagella) else 0.5)
+def _beating_length(sample: _Sample, pictures: Sequence[Picture]) -> float:
+    """The length seen. A line that is in the other frames too, a pipette say, counts for little."""
+    total = 0.0
+    for line in filter(None, sample.flagella):
+        outer = line.seen & (np.arange(len(line.seen)) >= line.seen.nonzero()[0].mean())
+        rays = sample.outline.to_lab(cuts(line.points, np.array([-0.5, 0, 0.5]))[outer])
+        own, *others = (
+            np.median(picture.at(rays) @ [-1, 2, -1]) for picture in (sample.picture, *pictures)
+        )
+        lasting = np.median(others) / own if own else 1.0
+        total += SPACING * line.seen.sum() * np.clip((0.7 - lasting) / 0.4, 0.02, 1)
+    return total * (1.0 if all(sample.flagella) else 0.5)
 
 
 def _tracked(views: Sequence[tuple[Picture, Outline]], look: Appearance) -> list[_Sample]:
@@ -137,16 +154,11 @@ def _tracked(views: Sequence[tuple[Picture, Outline]], look: Appearance) -> list
     return samples
 
 
-def _facing_forward(picture: Picture, outline: Outline, look: Appearance) -> _Sample:
-    ends = _tracked([(picture, outline), (picture, outline.reversed())], look)
-    return max(ends, key=lambda sample: _paired_length(sample.flagella))
-
-
 def _learn_profile(look: Appearance, samples: Sequence[_Sample]) -> Appearance:
     """The width and height of the Gaussian that fits the mean profile across the flagella."""
     across = np.linspace(-3.6, 3.6, 29) * look.width
     scanned = [
-        profiles(sample.surround, line.points, across)[line.seen]
+        sample.surround.picture.at(cuts(line.points, across)[line.seen])
         for sample in samples
         for line in sample.flagella
         if line
@@ -177,13 +189,14 @@ def _learn_form(
         ]
     )
     rim_filter = look.rim_filter
-    for _ in range(2):
-        form = rim.learn_form(views, rim_filter, weights)
+    for detailed in (False, False, True):
+        form = rim.learn_form(views, rim_filter, weights, detailed)
         views = [
             (picture, rim.refine(picture, replace(outline, form=form), rim_filter, clear)[0])
             for (picture, outline), clear in zip(views, weights, strict=True)
         ]
-        rim_filter = RimFilter.learn(views)
+        if not detailed:  # the filter must see the roughness that the cell's contents feign
+            rim_filter = RimFilter.learn(views)
     usual = _at_origin([outline for _, outline in views])
     bases = (Base.anywhere_in_front(usual, LEFT), Base.anywhere_in_front(usual, RIGHT))
     body = look.body._replace(outline=usual)
@@ -199,9 +212,38 @@ def _learn_bases(look: Appearance, samples: Sequence[_Sample]) -> Appearance:
 
 
 def _learn_lengths(look: Appearance, samples: Sequence[_Sample]) -> Appearance:
-    """Tips are often lost and seldom overrun, so the length is near the top of what was tracked."""
-    lengths = [LONGEST, LONGEST]
+    """The greatest length on which several frames agree: tips get lost, or overrun into debris."""
+    lengths = [np.nan, np.nan]
     for side in (0, 1):
         if tracked := [line.length for s in samples if (line := s.flagella[side])]:
-            lengths[side] = float(np.quantile(tracked, 0.75, method="higher")) + 2 * SPACING
-    return replace(look, lengths=(lengths[0], lengths[1]))
+            alike = abs(np.subtract.outer(tracked, tracked)) < 2.5 * SPACING
+            support = alike.sum(axis=1)
+            longest = np.argmax(tracked * (support >= 0.6 * support.max()))
+            lengths[side] = np.median(np.compress(alike[longest], tracked)) + 2 * SPACING
+    left, right = np.nan_to_num(lengths, nan=np.nanmax([*lengths, GLANCE]))
+    return replace(look, lengths=(float(left), float(right)))
+
+
+def _held_at(samples: Sequence[_Sample]) -> float | None:
+    """The cell's usual α, if it stays where it is."""
+    centres = np.array([sample.outline.centre for sample in samples])
+    axes = np.exp([1j * sample.outline.alpha for sample in samples])
+    alpha = float(np.angle(axes.mean()))
+    facing = (axes * np.exp(-1j * alpha)).real > 0.8
+    return alpha if facing.mean() > 0.8 and abs(centres - centres.mean()).max() < 1.5 else None
+
+
+def _signal_to_noise(look: Appearance, samples: Sequence[_Sample]) -> float:
+    """A flagellum's contrast over the noise of one pixel, both without any smoothing."""
+    contrasts, noises = [], []
+    for picture, outline, _, flagella in samples:
+        mixed = np.diff(np.diff(picture.values, axis=0), axis=1)
+        mixed = mixed[abs(mixed) <= 4 * spread(mixed) + 2]  # a median alone suits no whole numbers
+        noises.append(mixed.std() / 2)
+        for line in filter(None, flagella):
+            rays = cuts(line.points, 3.6 * look.width * np.array([-1, 0, 1]))[line.seen]
+            near = picture.around(outline.centre, 2 * LONGEST)
+            contrasts.append(near.at(outline.to_lab(rays), order=3) @ [-0.5, 1, -0.5])
+    if not contrasts:
+        return 0.0
+    return float(abs(np.median(np.concatenate(contrasts))) / max(np.median(noises), 1e-12))

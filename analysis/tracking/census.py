@@ -14,15 +14,12 @@ def rim_near(picture: Picture, match: Match) -> Rim | None:
 
 def bodies(picture: Picture) -> list[Rim]:
     """Closed rims of a cell's size, the most marked first."""
+    matches = templates.best_matches(picture, templates.ANY_CELL, count=6)
+    rims = [rim.body_edge(picture, near) for m in matches if (near := rim_near(picture, m))]
     found: list[Rim] = []
-    for match in templates.best_matches(picture, templates.ANY_CELL, count=6):
-        if (body := rim_near(picture, match)) is None:
-            continue
-        body = rim.innermost(picture, body)
+    for body in sorted(rims, key=lambda body: -body.steepness * body.outline.long):
         outline = body.outline
-        apart = (
-            abs(outline.centre - other.outline.centre) > other.outline.short for other in found
-        )
+        apart = (abs(outline.centre - other.outline.centre) > other.outline.long for other in found)
         if 0.9 * templates.SMALLEST < outline.long < 1.1 * templates.LARGEST and all(apart):
             found.append(body)
     return found
@@ -34,8 +31,7 @@ def cells(picture: Picture) -> list[Rim]:
     return [
         body
         for body in found
-        if body.sign == found[0].sign
-        and body.steepness > 0.4 * found[0].steepness
+        if body.steepness > 0.4 * found[0].steepness
         and body.outline.long > 0.6 * found[0].outline.long
     ]
 

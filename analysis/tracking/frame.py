@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from analysis.tracking import rim, templates
+from analysis.tracking import census, rim, templates
 from analysis.tracking.base import Base
 from analysis.tracking.line_model import SPACING, Midline, track_flagellum
 from analysis.tracking.outline import Outline
@@ -27,6 +27,7 @@ class Appearance:
     height: float  # grey levels, of a flagellum, when the rim is as steep as `body`'s
     bases: tuple[Base, Base]
     lengths: tuple[float, float]  # µm; no midline is taken further
+    held_at: float | None = None  # α, if the cell stays in place: its front is then known
     signal_to_noise: float = np.nan
 
     @cached_property
@@ -36,12 +37,11 @@ class Appearance:
 
 @dataclass(frozen=True)
 class Sighting:
-    """The cell in one frame; the midlines are in the lab frame."""
+    """The cell in one frame, in lab coordinates. Without flagella, α may be out by π."""
 
     outline: Outline
     alpha_error: float
     flagella: Pair
-    front_is_sure: bool  # if not, α may be out by π
 
 
 def find_body(picture: Picture, look: Appearance, before: Outline | None) -> Rim | None:
@@ -61,6 +61,9 @@ def find_body(picture: Picture, look: Appearance, before: Outline | None) -> Rim
     for match in templates.best_matches(picture, turned, look.body.sign):
         if found := near(match.centre, match.template.alpha):
             return found
+    for body in census.bodies(picture):  # a thin rim can slip through the templates' coarse grid
+        if found := near(body.outline.centre, body.outline.alpha):
+            return found
     return None
 
 
@@ -73,6 +76,7 @@ def surroundings(picture: Picture, outline: Outline, look: Appearance) -> Surrou
 
 def find_flagella(surround: Surround, look: Appearance, height: float) -> Pair:
     """Steps 3 and 4, in the cell frame."""
+    surround = surround.without_debris(height)
     left, right = (
         track_flagellum(surround, base, height, longest)
         for base, longest in zip(look.bases, look.lengths, strict=True)
@@ -95,19 +99,24 @@ def track_frame(picture: Picture, look: Appearance, before: Outline | None) -> S
         return None
     height = look.height * body.steepness / look.body.steepness
     plenty = 0.55 * sum(look.lengths)
+    guesses = [body.outline, body.outline.reversed()]
+    if (
+        look.held_at is not None
+        and abs(agreement := np.cos(body.outline.alpha - look.held_at)) > 0.7
+    ):
+        guesses = [guesses[int(agreement < 0)]]  # the other pole has the pipette
     attempts = []
-    for guess in (body.outline, body.outline.reversed()):
+    for guess in guesses:
         outline, _ = rim.refine(picture, guess, look.rim_filter, rim.clear_rays(guess, []))
         flagella = find_flagella(surroundings(picture, outline, look), look, height)
         attempts.append((seen_length(flagella), outline, flagella))
         if attempts[-1][0] > plenty:
             break
     (most, outline, flagella), *others = sorted(attempts, key=lambda attempt: -attempt[0])
-    sure = most > 0.2 * sum(look.lengths) + sum(other[0] for other in others)
-    if not sure:
+    if others and most < 0.2 * sum(look.lengths) + others[0][0]:
         outline, flagella = attempts[0][1], (None, None)
 
     left, right = (line and replace(line, points=outline.to_lab(line.points)) for line in flagella)
     weights = rim.clear_rays(outline, [line.points for line in (left, right) if line])
     outline, error = rim.refine(picture, outline, look.rim_filter, weights)
-    return Sighting(outline, error, (left, right), sure) if np.isfinite(error) else None
+    return Sighting(outline, error, (left, right)) if np.isfinite(error) else None

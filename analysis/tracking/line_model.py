@@ -1,6 +1,6 @@
 """Step 4, refined: a Gaussian line model fitted along the whole flagellum.
 
-Across the midline, at each point, brightness = height × exp(−(u − shift)²/2w²) + offset + slope × u.
+Across each point of the midline, I(u) = height × exp(−(u − shift)²/2w²) + offset + slope × u.
 The shifts, each weighted by how well its point shows, are fitted by one smooth curve of tangent
 angles. That fit's covariance says how well a hidden stretch is known.
 """
@@ -73,9 +73,9 @@ def track_flagellum(
     return Midline(_points(start, headings), seen[kept], known, evidence.height[kept], score)
 
 
-def profiles(surround: Surround, points: np.ndarray, across: np.ndarray) -> np.ndarray:
-    """(points, across): brightness at these distances from the midline."""
-    return surround.picture.at(points[:, None] + _normals(points)[:, None] * across)
+def cuts(points: np.ndarray, across: np.ndarray) -> np.ndarray:
+    """(points, across): the places at these distances to the side of a midline."""
+    return points[:, None] + _normals(points)[:, None] * across
 
 
 def _points(start: complex, headings: np.ndarray) -> np.ndarray:
@@ -93,9 +93,11 @@ def _along(values: np.ndarray, length: float) -> np.ndarray:
 
 def _look(surround: Surround, start: complex, headings: np.ndarray, usual: float) -> _Evidence:
     points, width = _points(start, headings), surround.width
-    scanned = profiles(surround, points, width * ACROSS)
+    scanned = surround.picture.at(cuts(points, width * ACROSS))
     fitted = scanned @ _FIT.T
     height, moment = fitted[:, 0], fitted[:, 1] * width
+
+    lopsided = abs(scanned[:, :4].mean(axis=1) - scanned[:, -4:].mean(axis=1)) / 2
 
     # White noise of density S gives the line filter the variance 3S gain²/(16π scale⁶).
     scale = np.hypot(line_filter_scale(width), SMOOTHING)
@@ -105,10 +107,11 @@ def _look(surround: Surround, start: complex, headings: np.ndarray, usual: float
     noise = surround.noise[surround.layout.index(points)] * root_density / np.sqrt(sample_area)
 
     misfit = _along(np.mean((scanned - fitted @ _DESIGN.T) ** 2, axis=1), 0.15)
-    excess = misfit / (2 * np.median(misfit) + (0.1 * usual) ** 2)
+    excess = misfit / (2 * np.median(misfit) + (0.15 * usual) ** 2)
     noise = np.hypot(noise, 0.15 * usual) * np.maximum(excess, 1)
     height_noise, moment_noise = (noise * np.linalg.norm(row) for row in _FIT[:2])
 
+    height = height - np.maximum(_along(lopsided, 0.2) - 0.2 * usual - height_noise / 2, 0)
     local = np.clip(_along(height, 0.35), 0, 1.3 * usual)
     shift = np.clip(moment / np.maximum(local, 0.3 * usual), -1.2 * width, 1.2 * width)
     # What noise alone can make of a height carries no position.
@@ -150,20 +153,18 @@ def _extent(
     least = scans.least_height(usual, evidence.noise / 2)
     sureness = np.minimum((usual / evidence.noise) ** 2, scans.SUREST / 2)
     gain = sureness * (np.minimum(evidence.height, usual) - least) / usual
-    # Something far stronger than a flagellum is debris, and says nothing either way.
-    gain[evidence.height > 2.2 * usual + 3 * evidence.noise] = 0
     price = scans.price_of_absence(surround.layout.depth.ravel()[surround.layout.index(points)])
-    seen = _along(gain, 0.3) > 0.15
+    seen = (_along(gain, 0.3) > 0.15) & np.isfinite(evidence.noise)
     total = np.cumsum(np.maximum(gain, -price * SPACING / scans.STEP * 1.5) - 0.1)
     last = int(np.argmax(total))
 
     # A short piece beyond a gap may be anything.
-    while True:
-        gaps = np.flatnonzero(~seen[:last])
-        piece = last - gaps[-1] if len(gaps) else last
-        if SPACING * piece >= 1.0 or not seen[: last - piece].any():
+    hidden = price < 0.5  # in the halo a gap is to be expected
+    while len(gaps := np.flatnonzero(~seen[:last])) and seen[: gaps[-1]].any():
+        before = int(np.flatnonzero(seen[: gaps[-1]])[-1])
+        if last - gaps[-1] >= max(1.0 / SPACING, np.sum(~hidden[before + 1 : gaps[-1] + 1])):
             break
-        last = int(np.flatnonzero(seen[: last - piece])[-1])
+        last = before
     # Blur carries a line past its tip, which is where the height has halved.
     before_tip = np.median(evidence.height[max(last - 7, 0) : last + 1])
     for _ in range(3):

@@ -18,7 +18,7 @@ from analysis.tracking.robust import biweight, harmonics, spread
 
 STEP = 0.1  # µm along a ray
 SEARCHED = STEP * np.arange(-14, 15)
-MATCHED = STEP * np.arange(-6, 9)
+MATCHED = STEP * np.arange(-8, 13)
 AWAY_FROM_BASE = np.cos(ANGLES) < np.cos(np.radians(28))
 LEAST_COVERAGE = 0.65  # the share of rays that must show the rim
 
@@ -57,15 +57,27 @@ def capture(picture: Picture, outline: Outline, sign: int, rounds: int = 3) -> R
     return Rim(outline, sign, steepness)
 
 
-def innermost(picture: Picture, rim: Rim) -> Rim:
-    """A halo has two flanks. Where they are about as steep, the body ends at the inner one."""
-    slopes = -rim.sign * np.median(_slopes(_neighbourhood(picture, rim.outline), rim.outline), 0)
-    inner = np.argmax(slopes * (SEARCHED < 0))
-    if slopes[inner] < 0.7 * rim.steepness:
-        return rim
-    outline, depth = rim.outline, SEARCHED[inner]
-    smaller = replace(outline, short=outline.short + depth, long=outline.long + depth)
-    return capture(picture, smaller, -rim.sign, rounds=2) or rim
+def body_edge(picture: Picture, found: Rim) -> Rim:
+    """A cell may show several rings, from its contents to the halo's outer flank.
+
+    The body ends at the steepest, or at the inner flank of a ring whose two are about as steep.
+    """
+
+    def nearby(rim: Rim, depth: float, sign: int) -> Rim | None:
+        outline = rim.outline
+        resized = replace(outline, short=outline.short + depth, long=outline.long + depth)
+        return capture(picture, resized, sign, rounds=2)
+
+    rings = [found, *(nearby(found, depth, sign) for depth in (0.6, 1.6) for sign in (-1, 1))]
+    best = max(filter(None, rings), key=lambda ring: ring.steepness)
+    inner = nearby(best, -0.8, -best.sign)
+    if (
+        inner
+        and inner.outline.short < best.outline.short
+        and inner.steepness > 0.8 * best.steepness
+    ):
+        return inner
+    return best
 
 
 def _slopes(near: Picture, outline: Outline) -> np.ndarray:
@@ -125,7 +137,7 @@ class RimFilter:
         deviations *= np.minimum(1, 2 * np.median(size) / size)
         covariance = deviations.T @ deviations / len(deviations)
         # Without a floor the filter would lean on fine detail that changes with the focus.
-        floor = 0.03 * np.trace(covariance) / len(mean) + 1e-6 * mean.var() + 1e-20
+        floor = 0.01 * np.trace(covariance) / len(mean) + 1e-6 * mean.var() + 1e-20
         weighted = np.linalg.solve(covariance + floor * np.eye(len(mean)), design).T
         shift, gain, *_ = np.linalg.pinv(weighted @ design, rcond=1e-30) @ weighted
         return cls(shift, gain)
@@ -138,7 +150,7 @@ class RimFilter:
         # The gain of one ray is noisy; that of its neighbourhood follows the lighting.
         local = ndimage.uniform_filter1d(gains, RAYS // 4, mode="wrap")
         shifts = profiles @ self.shift / np.maximum(local, 0.3 * usual)
-        return np.clip(shifts, -0.4, 0.4), near.holds(outline.points, margin=MATCHED[-1])
+        return np.clip(shifts, -0.4, 0.4), near.holds(outline.points, margin=0.8)
 
 
 def _profiles(near: Picture, outline: Outline) -> np.ndarray:
@@ -170,20 +182,33 @@ def refine(
 
 
 def learn_form(
-    samples: Sequence[tuple[Picture, Outline]], rim_filter: RimFilter, weights: np.ndarray
+    samples: Sequence[tuple[Picture, Outline]],
+    rim_filter: RimFilter,
+    weights: np.ndarray,
+    detailed: bool,
 ) -> np.ndarray:
-    """The cell's own form, an egg say, from outlines that all have the front at the flagella."""
+    """The cell's own form, from outlines that all have the front at the flagella.
+
+    It is a symmetric egg, which carries the rim across the base and past a pipette. If `detailed`,
+    it has the lasting bumps too, so that the pose does not depend on which rays a frame leaves out.
+    """
     shifts = np.array([rim_filter.measure(_neighbourhood(p, o), o)[0] for p, o in samples])
     usual = np.median(shifts, axis=0)
     weights = weights * biweight(shifts - usual, 5 * spread(shifts - usual) + 0.01) + 1e-9
     shift, weight = np.average(shifts, axis=0, weights=weights), weights.mean(axis=0)
-    basis, orders = harmonics(ANGLES, 10)
-    # The stiffness carries the rim smoothly across the base, and past a pipette.
-    stiffness = np.diag(2e-3 * np.maximum(orders**2 - 4, 0) ** 2 + 1e-6)
-    misfit = shift
-    for _ in range(4):
-        weighted = basis.T * weight * biweight(misfit, 5 * spread(misfit) + 0.02)
-        smooth = basis @ np.linalg.solve(weighted @ basis + stiffness, weighted @ shift)
-        misfit = shift - smooth
     outline = samples[0][1]
-    return outline.through(outline.points + smooth * outline.normals).form
+    # Measure from the ellipse, so that an earlier form does not linger where no ray is used.
+    ellipse = replace(outline, form=CIRCLE)
+    shift = shift + ((outline.points - ellipse.points) * ellipse.normals.conj()).real
+    basis = np.column_stack([harmonics(ANGLES, 2)[0], np.cos(3 * ANGLES), np.cos(4 * ANGLES)])
+    misfit = shift
+    for _ in range(5):
+        trust = weight * biweight(misfit, 5 * spread(misfit[AWAY_FROM_BASE]) + 0.02)
+        weighted = basis.T * trust
+        normal = weighted @ basis + np.diag([1e-6] * 5 + [1, 5])
+        smooth = basis @ np.linalg.solve(normal, weighted @ shift)
+        misfit = shift - smooth
+    if detailed:
+        bumps, support = ndimage.gaussian_filter1d([trust * misfit, trust], 1.5, mode="wrap")
+        smooth += bumps / (support + 0.05)
+    return ellipse.through(ellipse.points + smooth * ellipse.normals).form

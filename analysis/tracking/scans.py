@@ -13,7 +13,7 @@ from analysis.tracking.surround import Surround
 STEP = 0.4  # µm, one line scan
 BENDS = np.array([-0.36, -0.15, 0.0, 0.15, 0.36])  # 1/µm, changes of curvature between scans
 BEND_COSTS = (BENDS / 0.22) ** 2 / 2
-TIGHTEST = 1.6  # 1/µm, curvature
+FURTHEST_TURN = 4.5  # rad from the heading at the base
 PATHS = 250
 MARGIN = 11.0  # paths this far behind the best, in log-probability, are given up
 SUREST = 6.0  # the most that one scan counts, however low the noise: debris is not noise
@@ -43,7 +43,7 @@ def follow(
     best, best_step = 0.0, 0
     for step in range(1, int(longest / STEP) + 1):
         curvature = (curvature[:, None] + BENDS).ravel()
-        score = (score[:, None] - BEND_COSTS).ravel() - 0.25 * curvature**2
+        score = (score[:, None] - BEND_COSTS).ravel() - 0.25 * curvature**2 - curvature**4
         parent = np.repeat(np.arange(len(point)), len(BENDS))
         heading, point = heading[parent] + STEP * curvature, point[parent]
         direction = np.exp(1j * heading.astype(np.float32))
@@ -55,8 +55,9 @@ def follow(
         gain = np.minimum(0.6 * (height / noise) ** 2, SUREST)
         gain *= (seen - least_height(height, noise)) / height
         price = price_of_absence(depths[second])
-        score += np.where(np.isfinite(noise), np.maximum(gain, -price), -price)
-        score[abs(curvature) > TIGHTEST] = -np.inf
+        blind = np.where(depths[second] < 0, price, np.minimum(price, 0.8))
+        score += np.where(np.isfinite(noise), np.maximum(gain, -price), -blind)
+        score[abs(heading - base.heading) > FURTHEST_TURN] = -np.inf
         point = point + STEP * direction
 
         kept = _best_distinct(score, layout.index(point), heading, max(best, 0.0) - MARGIN)

@@ -109,12 +109,25 @@ class Surround:
     width: float  # µm, the standard deviation of a flagellum's Gaussian profile
     round_part: np.ndarray
     directed_part: np.ndarray
+    slope: np.ndarray  # conjugate gradient, scaled to equal the height that an edge feigns
     noise: np.ndarray  # of `height`, the halo's clutter included; infinite where nothing is seen
     free_noise: float  # the same, far from the body
 
     def height(self, index: np.ndarray, direction: np.ndarray) -> np.ndarray:
         """The height of a line through these grid points along these unit vectors."""
-        return self.round_part[index] + (self.directed_part[index] * direction**2).real
+        height = self.round_part[index] + (self.directed_part[index] * direction**2).real
+        # A line stands above both its sides; the shoulder of an edge only above one.
+        lopsided = abs((self.slope[index] * direction).imag) - 0.35 * height - 0.5 * self.free_noise
+        return height - 1.5 * np.maximum(lopsided, 0) * (height > 0)
+
+    def without_debris(self, height: float) -> "Surround":
+        """Blind wherever something is too round, or too strong, to be a flagellum this high."""
+        round_part, directed = abs(self.round_part), abs(self.directed_part)
+        speck = round_part - directed > 0.55 * height + 2.5 * self.noise
+        glare = round_part + directed > 3 * height + 3 * self.noise
+        debris = (speck | glare).reshape(self.layout.points.shape)
+        debris = ndimage.maximum_filter(debris, 2 * round(2 * self.width / GRID) + 1)
+        return replace(self, noise=np.where(debris.ravel(), np.inf, self.noise))
 
     def inverted(self) -> "Surround":
         return replace(
@@ -139,6 +152,8 @@ def survey(values: np.ndarray, in_view: np.ndarray, layout: Layout, width: float
     yy = p[2:, 1:-1] + p[:-2, 1:-1] - 2 * blurred
     xy = (p[2:, 2:] + p[:-2, :-2] - p[2:, :-2] - p[:-2, 2:]) / 4
     round_part, directed_part = ((xx + yy) / 2).ravel(), ((yy - xx) / 2 + 1j * xy).ravel()
+    slope = (p[1:-1, 2:] - p[1:-1, :-2]) - 1j * (p[2:, 1:-1] - p[:-2, 1:-1])
+    slope = slope.ravel() * float(GRID / 2 / np.hypot(width, scale))
 
     free = in_view & (layout.depth > 1.5)
     free_noise = float(spread(yy[free][::7])) if free.any() else np.inf
@@ -151,4 +166,6 @@ def survey(values: np.ndarray, in_view: np.ndarray, layout: Layout, width: float
     noise = clutter.astype(np.float32)[layout.level.astype(int)]
     noise[~in_view | (layout.depth < 0)] = np.inf
     picture = Picture(values, GRID, layout.origin)
-    return Surround(layout, picture, width, round_part, directed_part, noise.ravel(), free_noise)
+    return Surround(
+        layout, picture, width, round_part, directed_part, slope, noise.ravel(), free_noise
+    )

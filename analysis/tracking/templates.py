@@ -88,7 +88,9 @@ def _spectrum(template: Template, shape: tuple[int, int], pixel: float) -> np.nd
     normals = turn * (template.long * np.cos(angle) + 1j * template.short * np.sin(angle))
     image = np.zeros(shape, np.complex64)
     row, column = np.rint([points.imag, points.real]).astype(int)
-    np.add.at(image, (row % shape[0], column % shape[1]), normals / abs(normals).sum())
+    # A longer outline is the less likely to match by chance, as a large organelle may.
+    weights = normals / abs(normals).sum() * (template.short * template.long) ** 0.2
+    np.add.at(image, (row % shape[0], column % shape[1]), weights)
     return fft.fft2(image).conj()
 
 
