@@ -6,10 +6,9 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from sweep.dynamics import warm_up
-
 import sweep
 from benchmarks.processes import measure, python_module
+from sweep.dynamics import warm_up
 from sweep.parallel.machine import usable_cores
 from sweep.stores.store import Store
 
@@ -69,7 +68,7 @@ def main() -> None:
         idle = 1 - run.busy / workers / (run.wall - empty.wall)
         extra = (run.client_cpu - empty.client_cpu) / run.busy
         print(
-            f"  {run.points:,} points, once started: workers are outside batches {idle:.1%} of the"
+            f"  {run.points:,} points, once started: workers are idle {idle:.1%} of the"
             f" time, and client and scheduler add {extra:.1%} of CPU (goal 10% together)"
         )
     print(

@@ -35,7 +35,7 @@ def answers(folder: Path) -> None:
 
 
 def compilations(folder: Path) -> None:
-    """numba logs each kernel that it compiles and saves, so a name seen twice was compiled twice."""
+    """numba logs each kernel that it saves, so a name seen twice was compiled twice."""
     study = folder / "tiny.toml"
     study.write_text(TINY)
     cache = {

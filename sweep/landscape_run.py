@@ -4,14 +4,14 @@ import math
 import shlex
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, closing
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 from sweep.cell import check_cell
 from sweep.errors import InputError, warn
 from sweep.outcomes import REMEDIES, count_statuses
 from sweep.progress import Progress
-from sweep.results import read_finished_table
+from sweep.results import read_finished_table, warn_if_inaccurate
 from sweep.stores.claim import claim
 from sweep.stores.store import INPUTS, Folder, Store, store_path
 from sweep.study import Study
@@ -33,18 +33,19 @@ def fill_landscape(
     table = friction.layout, read_finished_table(friction), friction.attrs
     with claim(out, "landscape", study, overwrite) as (store, found):
         check_cell(study)
+        warn_if_inaccurate(friction)
         layout, batches = store.layout, found.to_do()
         before = layout.points_in(found.done)
         if batches:
-            from sweep.dispatch import run_batches
+            from sweep.dispatch import dispatching
 
             with (
                 connect(len(batches)) as client,
+                dispatching(client, table) as dispatcher,
                 Progress("landscape", layout.points, "points", before) as progress,
-                closing(run_batches(client, table, study, layout, batches)) as results,
             ):
                 spent, recorded_at = 0.0, -math.inf
-                for index, arrays, seconds in results:
+                for index, arrays, seconds in dispatcher.run(study, layout, batches):
                     store.write_batch(index, arrays)
                     progress.advance(math.prod(layout.extent(index)))
                     spent += seconds

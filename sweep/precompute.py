@@ -22,15 +22,15 @@ def compute_friction(
     store from other inputs is refused unless `overwrite` is set.
     """
     from sweep.parallel.team import Team
-    from sweep.results import as_dataset, open_friction
+    from sweep.results import as_dataset, read_finished_table
     from sweep.study import Study, load_study
     from sweep.tabulate import tabulate, tabulate_in_memory
 
     study = study if isinstance(study, Study) else load_study(study)
     if out is None:
         return as_dataset(*tabulate_in_memory(study))
-    tabulate(study, out, overwrite, Team())
-    return open_friction(out)
+    store, _ = tabulate(study, out, overwrite, Team())
+    return as_dataset(store.layout, read_finished_table(store), store.attrs)
 
 
 def main() -> None:

@@ -27,7 +27,9 @@ def open_friction(folder: Folder = "results") -> "xarray.Dataset":
     A table that is unfinished or damaged is refused, with the command that finishes it.
     """
     store = find_store(folder, "friction")
-    return as_dataset(store.layout, read_finished_table(store), store.attrs)
+    arrays = read_finished_table(store)
+    warn_if_inaccurate(store)
+    return as_dataset(store.layout, arrays, store.attrs)
 
 
 def open_landscape(folder: Folder = "results") -> "xarray.Dataset":
@@ -69,6 +71,17 @@ def shortfall(store: Store, found: Survey) -> str:
     if not counts:
         return f"{store.path} lacks its {', '.join(found.extras_to_do) or 'check of accuracy'}"
     return f"of the {layout.points:,} points of {store.path}, {' and '.join(counts)}"
+
+
+def warn_if_inaccurate(store: Store) -> None:
+    """For one who uses a finished table, and may not have seen the warning when it was made."""
+    from sweep.accuracy import INTERPOLATION_LIMIT
+
+    if not (error := store.attrs["interpolation_error"]) <= INTERPOLATION_LIMIT:
+        warn(
+            f"between its grid points {store.path} is off by up to {error:.1%}; make it again"
+            " with more [table] phases, or more points of psi"
+        )
 
 
 def read_finished_table(store: Store) -> dict[str, np.ndarray]:

@@ -15,10 +15,11 @@ from sweep import accuracy, friction
 from sweep.cell import check_cell
 from sweep.errors import InputError
 from sweep.parallel import signals
+from sweep.parallel.compiling import notice_if_compiling
 from sweep.parallel.machine import usable_memory
 from sweep.parallel.team import Team, Transfer
 from sweep.progress import Progress
-from sweep.results import read_table
+from sweep.results import read_table, warn_if_inaccurate
 from sweep.schedule import Shape, Step, Task, most_shapes_held, plan, tasks_for
 from sweep.stores.claim import claim
 from sweep.stores.layout import Index, Layout, layout_of
@@ -60,8 +61,11 @@ def tabulate(study: Study, out: Folder, overwrite: bool, team: Team) -> tuple[St
         def take_store() -> tuple[Store, list[Index], list[str]]:
             store, found = stack.enter_context(claim(out, "friction", study, overwrite))
             check_cell(study)
+            if store.complete:
+                warn_if_inaccurate(store)
             if not (store.complete and found.all_done):
-                friction.warm_up()  # the other ranks then load the kernels from the cache
+                with notice_if_compiling():
+                    friction.warm_up()  # the other ranks then load the kernels from the cache
             return store, found.to_do(), found.extras_to_do
 
         store, batches, extras = team.from_leader(take_store)

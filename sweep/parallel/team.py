@@ -168,4 +168,4 @@ class MpiTeam(Team):
             reason = "".join(traceback.format_exception_only(error)).strip()
             print(f"error: rank {self.rank}: {reason}", file=sys.stderr, flush=True)
             self._comm.Abort(status)
-            raise
+            os._exit(status)  # MPICH returns while its launcher acts

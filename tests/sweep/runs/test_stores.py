@@ -227,3 +227,15 @@ def test_a_huge_landscape_has_few_files_and_opens(study, tmp_path):
     with pytest.warns(sweep.StudyWarning, match="100,000,000 are left"):
         landscape = sweep.open_landscape(tmp_path)
     assert landscape.floquet.isel(k=3, kbar=99).isnull().all()
+
+
+def test_a_coarse_table_warns_whoever_uses_it(study, tmp_path, client):
+    coarse = study.replace(table={"phases": 4}, landscape={"k": 0, "mismatch": 0})
+    for use in (
+        lambda: sweep.compute_friction(coarse, tmp_path),
+        lambda: sweep.compute_friction(coarse, tmp_path),
+        lambda: sweep.open_friction(tmp_path),
+        lambda: sweep.compute_landscape(coarse, tmp_path, client=client),
+    ):
+        with pytest.warns(sweep.StudyWarning, match="off by up to"):
+            use()
