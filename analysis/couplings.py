@@ -36,12 +36,6 @@ def _parser() -> argparse.ArgumentParser:
         metavar="MS",
         help="the length of the windows that give the errors (default: about 15 beats)",
     )
-    parser.add_argument(
-        "--rest-angle",
-        type=number(-1e3, 1e3),
-        metavar="RAD",
-        help="for a cell on a spring, the alpha at which that is slack; its k is then fitted too",
-    )
     return parser
 
 
@@ -62,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     from sweep.results import open_friction
 
     model = ReducedModel.from_table(open_friction(args.theory)) if args.theory else None
-    fit = fit_couplings(series, args.harmonics, args.window, args.rest_angle)
+    fit = fit_couplings(series, args.harmonics, args.window)
     tables = {
         "couplings.csv": outputs.couplings_csv(fit),
         "couplings_fit.csv": outputs.scalars_csv(fit),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.shapes import checks
+from analysis.shapes import beat_checks as checks
 from analysis.shapes.clock import frame_interval
 from analysis.shapes.extraction import Extraction, beat_grid
 from analysis.shapes.outputs import csv_text

@@ -49,8 +49,6 @@ def couplings_csv(fit: Couplings) -> str:
 def scalars_csv(fit: Couplings) -> str:
     """One row, so that the files of many cells stack into a table."""
     estimates = {"omega_l": fit.omega(0), "omega_r": fit.omega(1), "mismatch": fit.mismatch()}
-    if spring := fit.spring():
-        estimates["k"] = spring
     columns: dict[str, np.ndarray] = {}
     for name, estimate in estimates.items():
         columns |= {name: estimate.value, f"{name}_se": estimate.error}
@@ -72,8 +70,6 @@ def summary(fit: Couplings, model: ReducedModel | None) -> list[str]:
             f"ω{name}: {omega.value:.4f} ± {omega.error:.4f} rad/ms ({omega.value * hertz:.2f} Hz)"
         )
     lines.append(f"mismatch: {fit.mismatch().value:.3f} ± {fit.mismatch().error:.3f}")
-    if spring := fit.spring():
-        lines.append(f"k/⟨ρ⟩: {spring.value:.4f} ± {spring.error:.4f} per ms")
     quality = (f"{name} {r2:.2f}" for name, r2 in zip(EQUATIONS, fit.r_squared, strict=True))
     lines.append("R²: " + ", ".join(quality))
     if model:

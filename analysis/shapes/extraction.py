@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.shapes import checks, cycle, fourier
+from analysis.shapes import beat_checks as checks
+from analysis.shapes import cycle, fourier
 from analysis.shapes.clock import mean_speed, unwrap, wrap
 from analysis.shapes.midlines import NODES, Survey, survey, tangent_angles
 from analysis.shapes.modes import MODES, ShapeSpace, fit_weights, learn_shape_space

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from analysis.shapes import checks
+from analysis.shapes import beat_checks as checks
 from analysis.shapes.clock import (
     frame_interval,
     increasing_order,
@@ -20,7 +20,7 @@ from sweep.tables import read_table
 ANGLES = ("phi_l", "phi_r", "alpha")
 MOST_FRAMES = 2_000_000
 FEWEST_BEATS, FEWEST_FRAMES = 8, 100
-FEWEST_FRAMES_A_BEAT, FEW_FRAMES_A_BEAT = 7, 14
+FEWEST_FRAMES_A_BEAT, FEW_FRAMES_A_BEAT = 7, 11
 LONGEST_STEP = 2.5  # frames: a rate may span one lost frame
 
 
