@@ -69,7 +69,7 @@ def main() -> None:
         extra = (run.client_cpu - empty.client_cpu) / run.busy
         print(
             f"  {run.points:,} points, once started: workers are idle {idle:.1%} of the"
-            f" time, and client and scheduler add {extra:.1%} of CPU (goal 10% together)"
+            f" time, and client and scheduler add {extra:.1%} of CPU (goal 10%)"
         )
     print(
         f"Ten times the points ({few.points:,} to {many.points:,}): {many.wall / few.wall:.1f} times"

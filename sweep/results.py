@@ -1,7 +1,5 @@
 """Stores as xarray Datasets, with every chunk checked."""
 
-import itertools
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,8 +15,6 @@ from sweep.variables import AXES
 
 if TYPE_CHECKING:
     import xarray
-
-POINTS_IN_A_DASK_CHUNK = 1_000_000
 
 
 def open_friction(folder: Folder = "results") -> "xarray.Dataset":
@@ -120,66 +116,6 @@ def as_dataset(
 
 
 def lazy_landscape(store: Store, done: np.ndarray) -> "xarray.Dataset":
-    import dask.array
+    from sweep.stores.lazy import lazy_arrays
 
-    layout = store.layout
-    chunks = _several_batches(layout)
-    arrays = {
-        name: dask.array.from_array(
-            _CheckedArray(store, name, done),
-            chunks=chunks,
-            name=False,
-            fancy=False,
-            meta=np.empty((0,) * len(layout.grid), variable.dtype),
-        )
-        for name, variable in layout.variables.items()
-    }
-    return as_dataset(layout, arrays, store.attrs)
-
-
-def _several_batches(layout: Layout) -> tuple[int, ...]:
-    """The sides of a dask chunk: whole batches, joined along the last axes first."""
-    room = max(1, POINTS_IN_A_DASK_CHUNK // math.prod(layout.batch))
-    sides: list[int] = []
-    for side, count in zip(layout.batch[::-1], layout.batch_counts[::-1], strict=True):
-        sides.insert(0, side * min(count, room))
-        room //= min(count, room)
-    return tuple(sides)
-
-
-class _CheckedArray:
-    """One variable of a landscape, for dask to take slices of."""
-
-    def __init__(self, store: Store, name: str, done: np.ndarray) -> None:
-        self._store, self._name, self._done = store, name, done
-        self.shape = store.layout.shape(name)
-        self.ndim = len(self.shape)
-        self.dtype = np.dtype(store.layout.variables[name].dtype)
-
-    def __getitem__(self, key: tuple[slice | int, ...]) -> np.ndarray:
-        layout = self._store.layout
-        key = key + (slice(None),) * (self.ndim - len(key))
-        wanted = [range(n)[part] for n, part in zip(self.shape, key, strict=True)]
-        places = [np.atleast_1d(np.asarray(part, int)) for part in wanted]
-        values = np.empty([len(place) for place in places], self.dtype)
-        batches = [place // side for place, side in zip(places, layout.batch, strict=True)]
-        for index in itertools.product(*(np.unique(batch).tolist() for batch in batches)):
-            inside = [batch == i for batch, i in zip(batches, index, strict=True)]
-            within = [p[m] % side for p, m, side in zip(places, inside, layout.batch, strict=True)]
-            values[np.ix_(*inside)] = self._chunk(index)[np.ix_(*within)]
-        return values.reshape([len(part) for part in wanted if isinstance(part, range)])
-
-    def _chunk(self, index: tuple[int, ...]) -> np.ndarray:
-        store = self._store
-        if not self._done[index]:
-            fill = store.layout.variables[self._name].fill
-            return np.full(store.layout.extent(index), fill, self.dtype)
-        try:
-            return store.read_chunk(self._name, index)
-        except (FileNotFoundError, DamagedChunk):
-            raise OSError(
-                f"{store.chunk_path(self._name, index)} was damaged after the landscape was"
-                f" opened; open it again, or mend it with {store.finishing_command()}"
-            ) from None
-        finally:
-            store.check_unchanged()
+    return as_dataset(store.layout, lazy_arrays(store, done), store.attrs)

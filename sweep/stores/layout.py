@@ -57,6 +57,13 @@ class Layout:
             for name, variable in self.arrays.items()
         )
 
+    @cached_property
+    def chunk_bytes(self) -> dict[str, int]:
+        return {
+            name: math.prod(self.chunk_shape(name)) * np.dtype(variable.dtype).itemsize
+            for name, variable in self.arrays.items()
+        }
+
     def shape(self, name: str) -> tuple[int, ...]:
         return tuple(len(self.axes[dim]) for dim in self.arrays[name].dims)
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 import os
 import shlex
 from collections.abc import Mapping
@@ -125,20 +124,32 @@ class Store:
         if not same:
             raise OSError(f"{self.path} was replaced or deleted while in use; open it again")
 
-    def chunk_path(self, name: str, index: Index = ()) -> Path:
+    def chunk_name(self, name: str, index: Index = ()) -> str:
         padding = (0,) * (len(self.layout.arrays[name].dims) - len(index))
-        return self._root / name / ".".join(["c", *map(str, index + padding)])
+        return ".".join(["c", *map(str, index + padding)])
+
+    def chunk_path(self, name: str, index: Index = ()) -> Path:
+        return self._root.joinpath(name, self.chunk_name(name, index))
+
+    def listing(self, name: str) -> set[str]:
+        """The files in an array's folder."""
+        try:
+            return set(os.listdir(self._root / name))
+        except FileNotFoundError:
+            return set()
+
+    def _read_bytes(self, name: str, index: Index) -> bytes:
+        return read_checked(self.chunk_path(name, index), self.layout.chunk_bytes[name])
 
     def read_chunk(self, name: str, index: Index = ()) -> np.ndarray:
         """Raises FileNotFoundError or DamagedChunk."""
-        shape, dtype = self.layout.chunk_shape(name), np.dtype(self.layout.arrays[name].dtype)
-        data = read_checked(self.chunk_path(name, index), math.prod(shape) * dtype.itemsize)
-        chunk = np.frombuffer(data, dtype).reshape(shape)
+        values = np.frombuffer(self._read_bytes(name, index), self.layout.arrays[name].dtype)
+        chunk = values.reshape(self.layout.chunk_shape(name))
         return chunk[tuple(map(slice, self.layout.extent(index)))] if index else chunk
 
     def is_good(self, name: str, index: Index = ()) -> bool:
         try:
-            self.read_chunk(name, index)
+            self._read_bytes(name, index)
         except (FileNotFoundError, DamagedChunk):
             return False
         return True

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.stores.files import DamagedChunk
 from sweep.stores.frame import frame_faults
 from sweep.stores.layout import Index
 from sweep.stores.store import Store
@@ -31,31 +30,20 @@ def survey(store: Store) -> Survey:
     layout = store.layout
     done, damaged = np.zeros((2, *layout.batch_counts), bool)
     files = []
+    # The marker first, or a batch that is being written now could look damaged.
+    listed = {name: store.listing(name) for name in reversed(layout.variables)}
     for index in layout.batches():
-        missing, corrupt = _faults(store, index)
+        missing = [name for name in listed if store.chunk_name(name, index) not in listed[name]]
+        corrupt = [name for name in listed if not (name in missing or store.is_good(name, index))]
         done[index] = not missing and not corrupt
         # The marker is written last: with it in place, what is missing was deleted.
         lost = corrupt + (missing if store.complete or store.marker not in missing else [])
         damaged[index] = bool(lost)
-        files += [f"{name}/{store.chunk_path(name, index).name}" for name in lost]
+        files += [f"{name}/{store.chunk_name(name, index)}" for name in lost]
     extras = [name for name in layout.extras if not store.is_good(name)]
     files += [
-        f"{name}/{store.chunk_path(name).name}"
+        f"{name}/{store.chunk_name(name)}"
         for name in extras
         if store.complete or store.chunk_path(name).exists()
     ]
     return Survey(done, damaged, files + list(frame_faults(store.path, layout)), extras)
-
-
-def _faults(store: Store, index: Index) -> tuple[list[str], list[str]]:
-    """The variables whose chunk is missing, and those whose chunk is corrupt."""
-    missing, corrupt = [], []
-    # The marker first, or a batch that is being written now could look damaged.
-    for name in reversed(store.layout.variables):
-        try:
-            store.read_chunk(name, index)
-        except FileNotFoundError:
-            missing.append(name)
-        except DamagedChunk:
-            corrupt.append(name)
-    return missing, corrupt

@@ -140,9 +140,13 @@ def plain(folder, kind):
     return xarray.open_zarr(Path(folder, f"{kind}.zarr"), consolidated=False, chunks=None).load()
 
 
+def assert_same_dataset(found, expected):
+    xarray.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-10)
+    assert found.attrs == {name: pytest.approx(value) for name, value in expected.attrs.items()}
+
+
 def assert_same(folder, reference, kind):
     found, expected = plain(folder, kind), plain(reference, kind)
-    xarray.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-10)
-    assert found.attrs == pytest.approx(expected.attrs)
+    assert_same_dataset(found, expected)
     assert found.attrs["complete"] == 1
     assert not list(Path(folder).rglob("*.partial"))

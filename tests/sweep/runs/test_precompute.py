@@ -3,12 +3,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import xarray
 
 import sweep
 from sweep.friction import CellSolver
 from tests.sweep.runs.commands import (
     assert_same,
+    assert_same_dataset,
     call,
     fingerprints,
     module,
@@ -35,8 +35,7 @@ def test_every_entry_is_the_solve_of_its_own_configuration(small, study):
 
 def test_the_table_in_memory_is_the_stored_one(small, study):
     found, stored = sweep.compute_friction(study), sweep.open_friction(small.out)
-    xarray.testing.assert_allclose(found, stored, rtol=1e-10, atol=1e-10)
-    assert found.attrs == pytest.approx(stored.attrs)
+    assert_same_dataset(found, stored)
 
 
 @pytest.mark.parametrize("ranks", [3, 64])

@@ -230,7 +230,7 @@ def test_a_huge_landscape_has_few_files_and_opens(study, tmp_path):
 
 
 def test_a_coarse_table_warns_whoever_uses_it(study, tmp_path, client):
-    coarse = study.replace(table={"phases": 4}, landscape={"k": 0, "mismatch": 0})
+    coarse = study.replace(table={"phases": 10}, landscape={"k": 0, "mismatch": 0})
     for use in (
         lambda: sweep.compute_friction(coarse, tmp_path),
         lambda: sweep.compute_friction(coarse, tmp_path),
