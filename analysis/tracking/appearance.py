@@ -14,9 +14,10 @@ from analysis.tracking.frame import (
     Pair,
     find_body,
     find_flagella,
+    seen_length,
     surroundings,
 )
-from analysis.tracking.line_model import SPACING, cuts
+from analysis.tracking.line_model import SPACING, Midline, cuts
 from analysis.tracking.outline import Outline
 from analysis.tracking.picture import Picture
 from analysis.tracking.rim import Rim, RimFilter
@@ -50,13 +51,17 @@ def learn_appearance(bodies: Sequence[tuple[Picture, Rim]], polarity: int = 0) -
         ends = _tracked([(picture, outline), (picture, outline.reversed())], look)
         samples.append(max(ends, key=lambda end: _beating_length(end, pictures)))
     samples = [sample for sample in samples if any(sample.flagella)]
-    if not samples:
+    if len(samples) < len(views) / 2:
         return None
     look = _learn_profile(look, samples)
     look, views = _learn_form(look, samples)
     look = _learn_bases(look, _tracked(views, look))
     samples = _tracked(views, replace(look, lengths=(LONGEST, LONGEST)))
     look = _learn_lengths(_learn_profile(look, samples), samples)
+    # Among the many paths through mere noise, the best is about twice the noise high.
+    noise = np.median([sample.surround.free_noise for sample in samples])
+    if look.height < 2.5 * noise or np.median([seen_length(s.flagella) for s in samples]) < 4:
+        return None
     return replace(look, held_at=_held_at(samples), signal_to_noise=_signal_to_noise(look, samples))
 
 
@@ -215,13 +220,23 @@ def _learn_lengths(look: Appearance, samples: Sequence[_Sample]) -> Appearance:
     """The greatest length on which several frames agree: tips get lost, or overrun into debris."""
     lengths = [np.nan, np.nan]
     for side in (0, 1):
-        if tracked := [line.length for s in samples if (line := s.flagella[side])]:
+        lines = [(line, s.surround) for s in samples if (line := s.flagella[side])]
+        tracked = [line.length for line, surround in lines if _ends_in_the_open(line, surround)]
+        if lines and len(tracked) < len(lines) / 4:
+            lengths[side] = max(line.length for line, _ in lines) + 2 * SPACING
+        elif tracked:
             alike = abs(np.subtract.outer(tracked, tracked)) < 2.5 * SPACING
             support = alike.sum(axis=1)
             longest = np.argmax(tracked * (support >= 0.6 * support.max()))
             lengths[side] = np.median(np.compress(alike[longest], tracked)) + 2 * SPACING
     left, right = np.nan_to_num(lengths, nan=np.nanmax([*lengths, GLANCE]))
     return replace(look, lengths=(float(left), float(right)))
+
+
+def _ends_in_the_open(line: Midline, surround: Surround) -> bool:
+    """Whether more of it would have shown: it ends at no border, debris or halo."""
+    ahead = surround.layout.index(line.points[-1:] + 3 * (line.points[-1] - line.points[-2]))[0]
+    return bool(np.isfinite(surround.noise[ahead]) and surround.layout.depth.flat[ahead] > 1)
 
 
 def _held_at(samples: Sequence[_Sample]) -> float | None:
@@ -234,7 +249,7 @@ def _held_at(samples: Sequence[_Sample]) -> float | None:
 
 
 def _signal_to_noise(look: Appearance, samples: Sequence[_Sample]) -> float:
-    """A flagellum's contrast over the noise of one pixel, both without any smoothing."""
+    """A flagellum's contrast over the noise of one of the pictures' pixels, unsmoothed."""
     contrasts, noises = [], []
     for picture, outline, _, flagella in samples:
         mixed = np.diff(np.diff(picture.values, axis=0), axis=1)

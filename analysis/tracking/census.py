@@ -25,18 +25,18 @@ def bodies(picture: Picture) -> list[Rim]:
     return found
 
 
-def cells(picture: Picture) -> list[Rim]:
-    """The most marked body, and those that are too much like it to be debris."""
+def cells(picture: Picture, like: Rim | None = None) -> list[Rim]:
+    """The bodies too much `like` a known cell, or else the most marked body, to be debris."""
     found = bodies(picture)
     return [
         body
         for body in found
-        if body.steepness > 0.4 * found[0].steepness
-        and body.outline.long > 0.6 * found[0].outline.long
+        if body.steepness > 0.4 * (like or found[0]).steepness
+        and body.outline.long > 0.6 * (like or found[0]).outline.long
     ]
 
 
-def crowd(picture: Picture) -> list[complex]:
+def crowd(picture: Picture, like: Rim) -> list[complex]:
     """The cells' centres, if there is more than one."""
-    centres = [cell.outline.centre for cell in cells(picture)]
+    centres = [cell.outline.centre for cell in cells(picture, like)]
     return centres if len(centres) > 1 else []

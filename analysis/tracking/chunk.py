@@ -36,7 +36,7 @@ def track_chunk(footage: Footage, look: Appearance) -> Chunk:
     """Track up to the first frame that shows a second cell."""
     # Searching a whole frame for cells of any size is dear, so look at the ends first.
     ends = (footage.picture(index) for index in {0, len(footage) - 1})
-    watchful = any(picture is None or census.crowd(picture) for picture in ends)
+    watchful = any(picture is None or census.crowd(picture, look.body) for picture in ends)
     records = []
     before: Outline | None = None
     for index, number in enumerate(footage.movie.numbers):
@@ -44,7 +44,7 @@ def track_chunk(footage: Footage, look: Appearance) -> Chunk:
         if picture is None:
             records.append(Record(number, Status.UNREADABLE))
             continue
-        if watchful and (crowd := census.crowd(picture)):
+        if watchful and (crowd := census.crowd(picture, look.body)):
             return Chunk(records, crowd)
         cell = track_frame(picture, look, before)
         before = cell.outline if cell else before

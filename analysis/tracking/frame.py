@@ -107,7 +107,7 @@ def track_frame(picture: Picture, look: Appearance, before: Outline | None) -> S
         guesses = [guesses[int(agreement < 0)]]  # the other pole has the pipette
     attempts = []
     for guess in guesses:
-        outline, _ = rim.refine(picture, guess, look.rim_filter, rim.clear_rays(guess, []))
+        outline, _ = rim.refine(picture, guess, look.rim_filter, rim.clear_rays(guess, []), 1)
         flagella = find_flagella(surroundings(picture, outline, look), look, height)
         attempts.append((seen_length(flagella), outline, flagella))
         if attempts[-1][0] > plenty:

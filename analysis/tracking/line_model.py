@@ -159,10 +159,10 @@ def _extent(
     last = int(np.argmax(total))
 
     # A short piece beyond a gap may be anything.
-    hidden = price < 0.5  # in the halo a gap is to be expected
+    hidden = (price < 0.5) | np.isinf(evidence.noise)  # by the halo or debris: no surprise
     while len(gaps := np.flatnonzero(~seen[:last])) and seen[: gaps[-1]].any():
         before = int(np.flatnonzero(seen[: gaps[-1]])[-1])
-        if last - gaps[-1] >= max(1.0 / SPACING, np.sum(~hidden[before + 1 : gaps[-1] + 1])):
+        if last - gaps[-1] >= max(0.6 / SPACING, np.sum(~hidden[before + 1 : gaps[-1] + 1])):
             break
         last = before
     # Blur carries a line past its tip, which is where the height has halved.

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import tifffile
@@ -26,7 +26,7 @@ class Movie:
 
     path: Path
     numbers: Sequence[int]  # counted from 0
-    places: Sequence  # byte offsets in a stack; names in a folder, None for a missing frame
+    places: Any  # byte offsets in a stack; names in a folder, None for a missing frame
     shape: tuple[int, ...]  # rows, columns
     promised: int | None  # the frames that the whole file should hold; None if it breaks off
     raw: np.dtype | None = None  # set where the offsets are those of bare pixels, not of pages
@@ -83,7 +83,7 @@ def _open_stack(path: Path) -> Movie:
         with _tiff(path) as tiff:
             first = tiff.pages.first
             shape, promised = (first.imagelength, first.imagewidth), _promised(path, tiff)
-            offsets, complete = _page_offsets(tiff)
+            offsets, beyond = _page_offsets(tiff)
             plain = first.is_final and first.shape == shape and first.photometric == 1
             start, size = first.dataoffsets[0], first.nbytes
             raw = np.dtype(tiff.byteorder + np.dtype(first.dtype).char)
@@ -93,18 +93,16 @@ def _open_stack(path: Path) -> Movie:
         raise InputError(
             f"{path} is not a TIFF file, or is cut short before its first frame; {EXPORT}"
         ) from None
-    if (
-        promised
-        and len(offsets) < promised
-        and plain
-        and (len(offsets) < 2 or offsets[1] > start + 2 * size)
-    ):
-        # ImageJ and tifffile put all pixels first and the list of pages last, or leave it out.
-        count = min(promised, (path.stat().st_size - start) // size)
+    # ImageJ and tifffile put all pixels first, and the list of pages last or nowhere.
+    second = offsets[1] if len(offsets) > 1 else beyond
+    pixels_first = plain and first.offset < start and (second >= start + 2 * size or not second)
+    if pixels_first and (beyond or len(offsets) < promised):
+        stored = (min(path.stat().st_size, second or math.inf) - start) // size
+        count = int(min(promised or stored, stored))
         places = range(start, start + count * size, size)
-        return Movie(path, range(count), places, shape, promised, raw)
-    promised = max(promised, len(offsets)) if complete or promised > len(offsets) else None
-    return Movie(path, range(len(offsets)), offsets, shape, promised)
+        return Movie(path, range(count), places, shape, promised or None, raw)
+    known = max(promised, len(offsets)) if not beyond or promised > len(offsets) else None
+    return Movie(path, range(len(offsets)), offsets, shape, known)
 
 
 def _promised(path: Path, tiff: tifffile.TiffFile) -> int:
@@ -127,25 +125,25 @@ def _promised(path: Path, tiff: tifffile.TiffFile) -> int:
     return math.prod(sizes) if sizes else 0
 
 
-def _page_offsets(tiff: tifffile.TiffFile) -> tuple[np.ndarray, bool]:
-    """Where each page starts, and whether their chain ends as it should.
+def _page_offsets(tiff: tifffile.TiffFile) -> tuple[np.ndarray, int]:
+    """Where each page starts, and where a further one should: 0 if the chain is whole.
 
     tifffile walks the chain too, but does not tell a file that breaks off from one that ends.
     """
     file, form = tiff.filehandle, tiff.tiff
-    order: str = "little" if tiff.byteorder == "<" else "big"
+    order: Literal["little", "big"] = "little" if tiff.byteorder == "<" else "big"
     offsets: dict[int, None] = {}
     offset = tiff.pages.first.offset
     while offset and offset not in offsets and offset < file.size:
         file.seek(offset)
-        tags = int.from_bytes(file.read(form.tagnosize), order)  # type: ignore[arg-type]
+        tags = int.from_bytes(file.read(form.tagnosize), order)
         link = offset + form.tagnosize + tags * form.tagsize
         if not tags or link + form.offsetsize > file.size:
             break
         offsets[offset] = None
         file.seek(link)
-        offset = int.from_bytes(file.read(form.offsetsize), order)  # type: ignore[arg-type]
-    return np.fromiter(offsets, np.int64), offset == 0
+        offset = int.from_bytes(file.read(form.offsetsize), order)
+    return np.fromiter(offsets, np.int64), offset
 
 
 def _read_page(path: Path, number: int, offset: int | None = None) -> np.ndarray:

@@ -12,16 +12,6 @@ from sweep.errors import InputError
 POSE, TRACKS, OVERLAY = "pose.csv", "tracks.csv", "overlay.png"
 
 
-def check_free(out: Path, overwrite: bool) -> None:
-    if out.exists() and not out.is_dir():
-        raise InputError(f"--out {out} is a file; give a folder")
-    for name in (POSE, TRACKS, OVERLAY):
-        if (out / name).exists() and not overwrite:
-            raise InputError(
-                f"{out / name} exists; choose another --out, or replace it with --overwrite"
-            )
-
-
 class Tables:
     """Both files hold whole frames after each `append`, whatever stops the run."""
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from analysis.tracking.outline import ANGLES, CIRCLE, RAYS, Outline
 from analysis.tracking.picture import Picture
@@ -136,6 +136,12 @@ class RimFilter:
         size = np.linalg.norm(deviations, axis=1, keepdims=True) + 1e-12
         deviations *= np.minimum(1, 2 * np.median(size) / size)
         covariance = deviations.T @ deviations / len(deviations)
+        # Broad patches of the contents move whole arcs of the rim, which a fit takes for a turn.
+        # So they hardly show in the deviations, and are added as a smooth field inside the rim.
+        inside = special.expit(-MATCHED / 0.12)
+        smooth = np.exp(-(np.subtract.outer(MATCHED, MATCHED) ** 2) / 2)
+        contents = 2 * np.var(deviations[:, 0] - deviations[:, -1])
+        covariance += contents * np.outer(inside, inside) * smooth
         # Without a floor the filter would lean on fine detail that changes with the focus.
         floor = 0.01 * np.trace(covariance) / len(mean) + 1e-6 * mean.var() + 1e-20
         weighted = np.linalg.solve(covariance + floor * np.eye(len(mean)), design).T

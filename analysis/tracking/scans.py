@@ -14,7 +14,7 @@ STEP = 0.4  # µm, one line scan
 BENDS = np.array([-0.36, -0.15, 0.0, 0.15, 0.36])  # 1/µm, changes of curvature between scans
 BEND_COSTS = (BENDS / 0.22) ** 2 / 2
 FURTHEST_TURN = 4.5  # rad from the heading at the base
-PATHS = 250
+FEW_PATHS, MANY_PATHS = 50, 250
 MARGIN = 11.0  # paths this far behind the best, in log-probability, are given up
 SUREST = 6.0  # the most that one scan counts, however low the noise: debris is not noise
 
@@ -60,7 +60,9 @@ def follow(
         score[abs(heading - base.heading) > FURTHEST_TURN] = -np.inf
         point = point + STEP * direction
 
-        kept = _best_distinct(score, layout.index(point), heading, max(best, 0.0) - MARGIN)
+        # Many paths are needed only while none of them is on a clear line.
+        width = FEW_PATHS if step > 6 and score.max() > best + SUREST / 3 else MANY_PATHS
+        kept = _best_distinct(score, layout.index(point), heading, best - MARGIN)[:width]
         if not len(kept):
             break
         point, heading, curvature, score = point[kept], heading[kept], curvature[kept], score[kept]
@@ -82,4 +84,4 @@ def _best_distinct(
     alive = np.flatnonzero(score > max(floor, score.max() - MARGIN))
     alive = alive[np.argsort(-score[alive])]
     state = place[alive] * 256 + np.rint(heading[alive] / 0.12).astype(int)
-    return alive[np.sort(np.unique(state, return_index=True)[1])[:PATHS]]
+    return alive[np.sort(np.unique(state, return_index=True)[1])]

@@ -11,6 +11,7 @@ from analysis.tracking.line_model import SPACING
 from sweep.errors import warn
 
 ENOUGH = 0.8  # of a flagellum's length
+FAINTEST = 15.0  # signal-to-noise ratio for each µm of pixel size
 WORST_ANGLE = np.radians(0.5)
 
 
@@ -56,7 +57,7 @@ class Tally:
             f" both tracked over {ENOUGH:.0%} of that in {self._whole:,} frames"
         )
 
-    def warn_of_losses(self, jumps: Sequence[int]) -> None:
+    def warn_of_losses(self, jumps: Sequence[int], pixel: float) -> None:
         reasons = {
             Status.NO_CELL: "show no cell, or too little of its rim",
             Status.NO_FRONT: "show no flagella to tell the front by",
@@ -67,10 +68,18 @@ class Tally:
                     f"{count:,} of {self.frames:,} frames {reason}, and are marked as lost;"
                     f" the first is frame {self.first[status]}"
                 )
+        ratio = self.look.signal_to_noise
+        if ratio < FAINTEST * pixel:
+            warn(
+                f"the flagella's signal-to-noise ratio is only {ratio:.1f}, so their lengths and"
+                " shapes may be wrong; look at the overlay"
+            )
+        if min(self.look.lengths) < ENOUGH * max(self.look.lengths):
+            warn("one flagellum was tracked much less far than the other; look at the overlay")
         if self._whole < 0.9 * self.posed:
             warn(
                 f"in {self.posed - self._whole:,} frames more than {1 - ENOUGH:.0%} of a flagellum"
-                " is lost: it is too faint, out of focus or in the halo; look at the overlay"
+                " is lost: it is too faint, in the halo or out of the picture; look at the overlay"
             )
         if self._vague > 0.1 * self.posed:
             warn(

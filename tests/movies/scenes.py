@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+
+import sweep
+from sweep.cell import midline
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,28 @@ class Scene:
         return Scene(self.body, self.time[frames], self.pose[frames], self.shapes[frames])
 
 
-def midlines(theta, length, base):
-    """Cell-frame midlines from tangent angles (frames, 2, points), left first."""
-    step = length / (theta.shape[-1] - 1)
-    x = base[0] + cumulative_trapezoid(np.sin(theta), dx=step, initial=0)
-    y = base[1] + cumulative_trapezoid(np.cos(theta), dx=step, initial=0)
-    return np.stack([x * np.array([-1, 1])[:, None], y], axis=-1)
+def scene_of(study, run):
+    """The scene of a trajectory; a coordinate that it lacks is zero."""
+    time = run["time"].to_numpy()
+    x, y, alpha, left, right, psi = (
+        run[name].to_numpy() if name in run else np.zeros_like(time)
+        for name in ("x", "y", "alpha", "phi_l", "phi_r", "psi")
+    )
+    shapes = [
+        [midline(study, phi, pivot, side, points=51) for side, phi in zip("LR", pair, strict=True)]
+        for *pair, pivot in zip(left, right, psi, strict=True)
+    ]
+    return Scene(study.cell.body, time, np.column_stack([x, y, alpha]), np.array(shapes))
+
+
+def simulated(cell, frames, fps=1000.0, **motion):
+    """A cell, as in a study's [cell], swimming with its flagella out of step."""
+    study = sweep.Study(cell=cell, table={"order": 1, "psi": 0})
+    per_beat = fps * study.cell.period / 1000
+    run = sweep.simulate(
+        sweep.compute_friction(study),
+        **{"mismatch": 0.2, "delta0": 1.5} | motion,
+        beats=frames / per_beat,
+        samples_per_beat=per_beat,
+    )
+    return scene_of(study, run.isel(time=slice(frames)))

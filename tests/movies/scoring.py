@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 TOLERANCE = 0.15  # µm
 ENOUGH = 0.8  # of a flagellum's length
@@ -18,12 +19,25 @@ class Score:
     midline: float  # µm, median distance of a reported point from the true midline
     invented: float  # share of reported points more than 0.5 µm from the true midline
 
+    @property
+    def meets_the_targets(self):
+        return self.position < 0.05 and self.angle < 0.5 and self.good >= 0.95
+
     def __str__(self):
         return (
             f"{1000 * self.position:5.1f} nm  {self.angle:5.2f}° ({self.wobble:4.2f}°)  "
             f"posed {self.posed:4.0%}  good {self.good:4.0%}  "
             f"midline {1000 * self.midline:3.0f} nm  invented {self.invented:.2%}"
         )
+
+
+def read_results(folder):
+    """The poses and midlines in a results folder, as `score` takes them."""
+    pose, tracks = (pd.read_csv(folder / name) for name in ("pose.csv", "tracks.csv"))
+    midlines = np.full((len(pose), 2, tracks.point.max() + 1), np.nan, complex)
+    frame = np.searchsorted(pose.time, tracks.time)
+    midlines[frame, (tracks.flagellum == "R").astype(int), tracks.point] = tracks.x + 1j * tracks.y
+    return pose[["x", "y", "alpha"]].to_numpy(), midlines
 
 
 def distances(points, line):
