@@ -109,15 +109,17 @@ def main(argv: Sequence[str] | None = None) -> None:
     from analysis.shapes.extraction import extract
 
     own_axis = args.axis == "flagellum"
-    result = extract(tracks, args.length, own_axis)
+    alpha = pose.alpha if pose else None
+    result = extract(tracks, alpha, args.length, own_axis)
     files: dict[str, str | bytes] = {
         "beat.csv": beat_outputs.beat_csv(result),
-        "phases.csv": beat_outputs.phases_csv(result, pose.alpha if pose else None),
+        "phases.csv": beat_outputs.phases_csv(result, alpha),
     }
     if own_axis:
         tracks.notes.append("no study is written, as θ is not measured from the axis of a cell")
     else:
         files["study.toml"] = beat_outputs.study_toml(result, args.body, base)
+        beat_outputs.warn_of_jitter(result)
     files |= figure_files(beat_figure(result, tracks.path.name), "beat")
     write_files(args.out, files)
     print(*beat_outputs.summary(result), *(f"note: {note}" for note in tracks.notes), sep="\n")

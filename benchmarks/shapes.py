@@ -52,7 +52,7 @@ def main() -> None:
             # In a child, as the peak memory of a process starts from that of its parent.
             call = f"make_recording(Path({name!r}), {frames}, {points})"
             measure("-c", f"from benchmarks.shapes import Path, make_recording; {call}")
-            inputs = {
+            inputs: dict[str, list[object]] = {
                 "beat": [folder / "tracks.csv", "--pose", folder / "pose.csv"],
                 "couplings": [folder / "phases.csv"],
             }

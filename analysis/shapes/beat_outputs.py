@@ -7,10 +7,12 @@ from analysis.shapes.clock import frame_interval
 from analysis.shapes.extraction import Extraction, beat_grid
 from analysis.shapes.outputs import csv_text
 from analysis.shapes.tracks import LEFT, RIGHT
+from analysis.shapes.uniform import pace_error
 from sweep.errors import warn
 from sweep.study_sections import Cell
 
 Pair = tuple[float, float]
+LAMBDA_PER_PACE = 4.0  # the rms over round trips of six measured cells; see docs/experiments.md
 
 
 def beat_csv(result: Extraction) -> str:
@@ -74,6 +76,16 @@ def study_toml(result: Extraction, body: Pair | None, base: Pair | None) -> str:
 def _reach(base: Pair, body: Pair) -> float:
     """1 on the body's surface, and less inside it."""
     return float(np.hypot(base[0] / body[0], base[1] / body[1]))
+
+
+def warn_of_jitter(result: Extraction) -> None:
+    """λ depends on how fast each part of the cycle is passed, which jitter blurs."""
+    phases = [one.phase for one in result.flagella.values()]
+    if (error := LAMBDA_PER_PACE * pace_error(result.time, phases, result.period)) > 0.05:
+        warn(
+            f"the beat's pace varies from cycle to cycle, which leaves the free λ uncertain by "
+            f"roughly ±{error:.2f}. Four times as many beats would halve that."
+        )
 
 
 def summary(result: Extraction) -> list[str]:

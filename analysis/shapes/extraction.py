@@ -11,7 +11,7 @@ from analysis.shapes.midlines import NODES, Survey, survey, tangent_angles
 from analysis.shapes.modes import MODES, ShapeSpace, fit_weights, learn_shape_space
 from analysis.shapes.rhythm import find_rhythms, pauses
 from analysis.shapes.tracks import Tracks, blocks, sample
-from analysis.shapes.uniform import common_period, make_uniform
+from analysis.shapes.uniform import make_uniform
 from sweep.errors import InputError, warn
 from sweep.progress import Progress
 
@@ -48,9 +48,15 @@ class Extraction:
     period: float  # ms
 
 
-def extract(tracks: Tracks, length: float | None = None, own_axis: bool = False) -> Extraction:
+def extract(
+    tracks: Tracks,
+    alpha: np.ndarray | None = None,
+    length: float | None = None,
+    own_axis: bool = False,
+) -> Extraction:
     """Analyse right-handed midlines. Two flagella share one shape space and one cycle, so that
-    their phases can be compared. With `own_axis`, θ is measured from each frame's proximal half.
+    their phases can be compared. `alpha` is the body's angle in each frame, where it is known.
+    With `own_axis`, θ is measured from each frame's proximal half.
     """
     time, path = tracks.time, tracks.path
     checks.enough_frames(len(time), path)
@@ -76,7 +82,7 @@ def extract(tracks: Tracks, length: float | None = None, own_axis: bool = False)
         for theta, phase in zip(angles, phases, strict=True):
             distance = cycle.off_cycle(theta, phase, beat)
             phase[distance > max(OUTLIER * np.nanmedian(distance), 0.3)] = np.nan
-        phases = make_uniform(time, phases, harmonics)
+        phases, period = make_uniform(time, phases, harmonics, alpha)
     origin = cycle.phase_origin(cycle.mean_beat(angles, phases, weights, space, harmonics))
     phases = [wrap(phase - origin) for phase in phases]
 
@@ -91,7 +97,7 @@ def extract(tracks: Tracks, length: float | None = None, own_axis: bool = False)
         space,
         cycle.fit_cycle(phases, weights, harmonics),
         cycle.mean_beat(angles, phases, weights, space, harmonics),
-        common_period(time, phases),
+        period,
     )
     checks.review(result, path, own_axis)
     return result

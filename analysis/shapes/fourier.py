@@ -11,6 +11,12 @@ def basis(phase: np.ndarray, harmonics: int) -> np.ndarray:
     return values
 
 
+def torus_basis(first: np.ndarray, second: np.ndarray, harmonics: int) -> np.ndarray:
+    """All products of a function of one phase and one of the other: (frames, terms²)."""
+    products = basis(first, harmonics)[:, :, None] * basis(second, harmonics)[:, None]
+    return products.reshape(len(first), -1)
+
+
 def evaluate(coefficients: np.ndarray, phase: np.ndarray) -> np.ndarray:
     """The series whose coefficients run along the first axis."""
     return basis(phase, len(coefficients) // 2) @ coefficients

@@ -38,7 +38,7 @@ class Couplings:
     """For each equation, its `coefficients`: row 0 from all frames, then with each window left
     out. `measured` and `fitted` are its left-hand rate (3, frames), smoothed.
 
-    `spring` is k/⟨ρ⟩ in 1/ms from a second fit, with a term k (α − α₀): a test that the cell is free.
+    `spring` is k/⟨ρ⟩ in 1/ms from a second fit, with a term k (α − α₀); 0 for a free cell.
     """
 
     series: Series
@@ -140,8 +140,8 @@ def _predicted_rates(series: Series) -> np.ndarray:
     """The rates as functions of the phases alone: a Fourier series over (φL, φR)."""
 
     def terms(part: slice) -> np.ndarray:
-        left, right = fourier.basis(series.angles[:2, part], _PREDICTOR_HARMONICS)
-        return (left[:, :, None] * right[:, None]).reshape(len(left), -1)
+        left, right = series.angles[:2, part]
+        return fourier.torus_basis(left, right, _PREDICTOR_HARMONICS)
 
     parts = list(_parts(slice(0, len(series.time))))
     normal = sum(design.T @ design for design in map(terms, parts))

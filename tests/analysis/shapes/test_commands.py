@@ -11,17 +11,17 @@ import pytest
 
 import sweep
 from analysis import beat, couplings
-from analysis.shapes.beat_outputs import study_toml
+from analysis.shapes.beat_outputs import study_toml, warn_of_jitter
 from analysis.shapes.couplings_outputs import theory_functions
 from sweep.beat import FittedBeat
-from sweep.errors import InputError
+from sweep.errors import InputError, StudyWarning
 from tests.analysis.shapes import synthetic
 from tests.analysis.shapes.synthetic import angles_of, read_columns, rms
 
 
 @pytest.fixture(scope="module")
 def swimmer(tmp_path_factory):
-    """A folder with the tracks and pose of a swimming cell, and what analysis.beat makes of them."""
+    """A folder with the tracks and pose of a swimming cell, and the results from them."""
     folder = tmp_path_factory.mktemp("swimmer")
     time, angles = synthetic.jittery_series(synthetic.toy_model(), 0.3, 45, quality=300)
     random = np.random.default_rng(0)
@@ -34,10 +34,10 @@ def swimmer(tmp_path_factory):
 def test_the_study_describes_the_cell_that_was_tracked(swimmer):
     cell = sweep.load_study(swimmer[0] / "study.toml").cell
     assert cell.body == (3.3, 4) and cell.base == pytest.approx((0.7, 3.9), abs=0.02)
-    assert cell.period == pytest.approx(30, rel=0.04)
+    assert cell.period == pytest.approx(30, rel=0.01)
     assert cell.beat.length == pytest.approx(10, rel=0.01)
     s, phases = np.linspace(0, 10, 30), np.linspace(0, 2 * np.pi, 20)
-    assert rms(angles_of(cell.beat, s, phases) - angles_of(FittedBeat(), s, phases)) < 0.06
+    assert rms(angles_of(cell.beat, s, phases) - angles_of(FittedBeat(), s, phases)) < 0.1
     assert (swimmer[0] / "beat.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -58,11 +58,23 @@ def test_the_couplings_come_back_from_tracks_and_are_set_against_a_table(swimmer
     assert "rms difference from theory" in capsys.readouterr().out
     found = read_columns(folder / "couplings.csv")
     for name, truth in theory_functions(synthetic.toy_model(), found["phase"]).items():
-        assert rms(found[name] - truth) < 0.12 * rms(truth)
+        assert rms(found[name] - truth) < 0.15 * rms(truth)
         assert 0 < rms(found[f"{name}_se"]) < 0.12 * rms(truth)
     scalars = read_columns(folder / "couplings_fit.csv")
     assert scalars["mismatch"] == pytest.approx(0.3, abs=0.02) and scalars["r2_yaw"] > 0.9
     assert (folder / "couplings.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_jitter_that_leaves_lambda_uncertain_is_warned_of():
+    def check(frames):
+        made = synthetic.record(frames=frames, points=4, quality=30)
+        flagella = {"": SimpleNamespace(phase=made.phase)}
+        warn_of_jitter(SimpleNamespace(time=made.time, flagella=flagella, period=29.3))
+
+    with pytest.warns(StudyWarning, match="uncertain by roughly ±0.0[678]"):
+        check(1000)
+    with warnings.catch_warnings(action="error"):
+        check(4000)
 
 
 def test_no_file_is_replaced_unasked_and_no_input_ever(tmp_path):

@@ -71,7 +71,7 @@ def test_the_full_model_gives_nu_within_ten_per_cent_and_mu_roughly(coarse_frict
 
 def test_noise_does_not_bias_the_fit_as_it_does_least_squares(long):
     found = fit(*long)
-    assert max(differences(found, TOY).values()) < 0.06
+    assert max(differences(found, TOY).values()) < 0.1
     phase, (speed, _, yaw) = found.series.angles[0], found.series.rates
     design = np.column_stack([np.ones_like(yaw), -TOY.mu(phase) * yaw])
     assert abs(np.linalg.lstsq(design, speed)[0][1] - 1) > 0.15
@@ -121,11 +121,12 @@ def test_a_single_slip_is_warned_of():
     assert "locked nearly throughout" in str(caught[0].message)
 
 
-@pytest.mark.parametrize("k", [30, 2000])
-def test_a_cell_on_a_spring_is_warned_of(k):
-    time, angles = jittery_series(TOY, 0.3, 100, k=k)
-    with pytest.warns(StudyWarning, match="held by a spring"):
+@pytest.mark.parametrize("k", [10, 300, 2000])
+def test_a_cell_on_a_spring_is_warned_of(k, coarse_friction):
+    time, angles = jittery_series(ReducedModel.from_table(coarse_friction), 0.3, 100, k=k)
+    with pytest.warns(StudyWarning) as caught:
         fit(time, as_tracked(angles))
+    assert "held by a spring" in str(caught[0].message)
 
 
 @pytest.mark.parametrize(

@@ -90,8 +90,9 @@ def test_the_fit_of_mode_weights_finds_scipys_least_squares_in_x_and_y(tracked):
 def test_a_warped_phase_is_made_uniform():
     time = np.arange(100.0)
     phase = 0.23 * time
-    (uniform,) = make_uniform(time, [wrap(phase + 0.3 * np.sin(phase + 1))], 6)
+    (uniform,), period = make_uniform(time, [wrap(phase + 0.3 * np.sin(phase + 1))], 6)
     assert np.std(np.unwrap(uniform) - phase) < 1e-3
+    assert period == pytest.approx(2 * np.pi / 0.23, rel=1e-4)
 
 
 def test_the_phase_is_zero_where_straightest_and_perpendicular_and_is_unwrapped():
@@ -149,14 +150,15 @@ def test_a_swimmer_with_no_pose():
     assert np.std(result.flagella[""].phase - RECORDING.phase) < 0.1
 
 
-def test_two_slipping_flagella_get_the_phase_and_period_of_beating_in_step():
+@pytest.mark.parametrize("with_pose", [True, False])
+def test_two_slipping_flagella_get_the_phase_and_period_of_beating_in_step(with_pose):
     """Rocking makes this cell beat 13% faster, and unevenly; the model's phase knows neither."""
     time, angles = synthetic.jittery_series(synthetic.toy_model(), 0.3, 40, quality=1e3)
     flagella = {"left": shapes_at(angles[0]), "right": shapes_at(angles[1])}
-    result = extract(Tracks(Path("made.csv"), time, flagella, {}))
+    result = extract(Tracks(Path("made.csv"), time, flagella, {}), angles[2] if with_pose else None)
     for found, truth in zip(result.flagella.values(), angles[:2], strict=True):
         assert np.std(found.phase - truth) < 0.03
-    assert result.period == pytest.approx(30, rel=0.04)
+    assert result.period == pytest.approx(30, rel=0.01)
 
 
 @pytest.mark.parametrize(

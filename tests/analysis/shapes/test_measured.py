@@ -29,12 +29,12 @@ def free_lambda(study, order=1):
     return Dynamics(friction).points(True, 0, np.inf, 0, 0.01, 2)["sync_strength"].item()
 
 
-def round_trip(name, order=1, seed=0):
+def round_trip(name, order, **recording):
     """The errors of θ and of the phase, and λ before and after."""
     with open(measured("cells/cells.csv")) as file:
         row = next(row for row in csv.DictReader(file) if row["cell"] == name)
     path = measured(f"cells/{name}.csv")
-    made = record(read_beat(path), frames=1000, seed=seed)
+    made = record(read_beat(path), **recording)
     result = extract(Tracks(Path(name), made.time, {"": made.points}, {}))
     grid = beat_grid(result)
     errors = beat_errors(read_beat(path), made.phase, result.flagella[""].phase, grid)
@@ -49,15 +49,15 @@ def round_trip(name, order=1, seed=0):
 
 @pytest.mark.parametrize("name", CELLS)
 def test_round_trip(name):
-    theta_error, phase_error, before, after = round_trip(name)
+    theta_error, phase_error, before, after = round_trip(name, 1, frames=2500, quality=100)
     assert theta_error < 0.1 and phase_error < 0.1
     assert after == pytest.approx(before, rel=0.15)
 
 
 @pytest.mark.soak
 @pytest.mark.parametrize("name", CELLS)
-def test_round_trip_at_full_order(name):
-    theta_error, phase_error, before, after = round_trip(name, order=3, seed=1)
+def test_round_trip_at_full_order_with_strong_jitter(name):
+    theta_error, phase_error, before, after = round_trip(name, 3, frames=10_000, quality=30)
     assert theta_error < 0.1 and phase_error < 0.1
     assert after == pytest.approx(before, rel=0.15)
 
