@@ -9,6 +9,7 @@ _HOMES = {
     "plot_map": "analysis.maps.heatmap",
     "stiffness_for": "analysis.maps.reductions",
     "strongest_sync": "analysis.maps.reductions",
+    "write_paper_figures": "analysis.panels.writing",
     "write_report": "analysis.maps.writing",
 }
 __all__ = sorted(_HOMES)

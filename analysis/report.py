@@ -1,17 +1,13 @@
 """Draw the maps of a landscape: one HTML page, with its figures as PNG and PDF, and CSV files."""
 
 import argparse
-import json
-import os
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
-from typing import Any
+from contextlib import nullcontext
 
 from sweep.cli import run
-from sweep.errors import InputError, warn
+from sweep.errors import InputError
 
 AXES = "translation, k, kbar, mismatch, delta0"
-CONNECT_SECONDS = 10
 EXAMPLES = """examples:
   python -m analysis.report results
   python -m analysis.report --axes kbar mismatch --at k=inf --at delta0=0.75
@@ -33,27 +29,6 @@ def held_values(settings: Sequence[str]) -> dict[str, float]:
                 f"--at {setting}: write AXIS=VALUE, as in k=2000, kbar=inf or translation=true"
             ) from None
     return held
-
-
-def cluster_at(scheduler: str | None) -> AbstractContextManager[Any]:
-    """A client of the cluster at this address or in this scheduler file; nothing for None."""
-    if scheduler is None:
-        return nullcontext()
-    from distributed import Client
-
-    try:
-        if os.path.isfile(scheduler):
-            with open(scheduler, encoding="utf-8") as file:
-                scheduler = json.load(file)["address"]
-        client = Client(scheduler, timeout=CONNECT_SECONDS)
-    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
-        raise InputError(
-            f"--scheduler {scheduler}: no dask cluster answers ({error}); give a running"
-            " scheduler's address, as in tcp://node1:8786, or its scheduler file"
-        ) from None
-    if not client.nthreads():
-        warn(f"the cluster at {scheduler} has no workers yet; waiting for one")
-    return client
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -98,8 +73,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     at = held_values(options.at)
 
     from analysis.maps.writing import write_report
+    from sweep.remote import scheduler_client
 
-    with cluster_at(options.scheduler) as client:
+    with scheduler_client(options.scheduler) if options.scheduler else nullcontext() as client:
         folders = options.folders or "results"
         page = write_report(folders, options.out, options.axes, at, options.measured, client)
     print(f"The maps are in {page.parent}; open {page}")

@@ -105,6 +105,10 @@ def phase_axis(axes: Axes, which: str = "x", label: str | None = "phase φ (rad)
     axes.set(**{f"{which}lim": (0, 2 * np.pi), f"{which}label": label})
 
 
+def zero_line(axes: Axes) -> None:
+    axes.axhline(0, color=GREY, linewidth=0.5, zorder=0)
+
+
 def plain(text: str) -> str:
     """A user's text for a title or a legend, where dollar signs would start a formula."""
     return text.replace("$", r"\$")

@@ -94,7 +94,7 @@ def notices(cell: Digest) -> Iterator[str]:
     total = int(cell.counts.sum())
     for status in UNTRUSTED:
         if count := int(cell.counts.sel(status=status)):
-            yield f"{cell.name}: {count:,} of {total:,} points have the status {status}; {REMEDIES[status]}"
+            yield f"{cell.name}: {count:,} of {total:,} points are {status}; {REMEDIES[status]}"
     facts = tables.table_facts(cell)
     if facts["interpolation_error"] > TOLERATED_ERROR:
         yield (

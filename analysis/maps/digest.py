@@ -66,7 +66,6 @@ def digest(
             for rate in RATES
         },
     }
-    # One at a time: computed together they would share chunks, which would then wait in memory.
-    done = {key: dask.compute(value)[0] for key, value in lazy.items()}
+    (done,) = dask.compute(lazy)  # together, so that they share what is read
     sizes = {axis: landscape.sizes[axis] for axis in AXES}
     return Digest(name, sizes, landscape.attrs, friction, **done)

@@ -69,7 +69,7 @@ def maps(cells: Sequence[Digest], planes: Sequence[xr.Dataset], variable: str) -
     return _finish(*_maps(cells, planes, variable))
 
 
-def _curve(axes: Axes, line: xr.Dataset, variable: str, row: int, **look: Any) -> list[Line2D]:
+def draw_curve(axes: Axes, line: xr.Dataset, variable: str, row: int, **look: Any) -> list[Line2D]:
     """One curve, and in row `row` under it a mark for each point that is not stably locked."""
     (dim,) = line["status"].dims
     axis, entries = GridAxis(str(dim), line[dim]), []
@@ -92,10 +92,6 @@ def _curve(axes: Axes, line: xr.Dataset, variable: str, row: int, **look: Any) -
     return entries
 
 
-def _zero_line(axes: Axes) -> None:
-    axes.axhline(0, color=style.GREY, linewidth=0.5, zorder=0)
-
-
 def stiffness_curves(cells: Sequence[Digest], along: str, measured: float) -> Figure:
     """λ and floquet along k or k̄, with the stiffnesses at which λ is the measured one."""
     figure, panels = _panels(cells, [cell.curves[along] for cell in cells], sharey=True)
@@ -107,7 +103,9 @@ def stiffness_curves(cells: Sequence[Digest], along: str, measured: float) -> Fi
             line, colour = curves.sel(translation=moving), style.COLOURS[int(moving)]
             case = setting("translation", moving)
             label = f"λ, {case}"
-            entries += _curve(axes, line, "sync_strength", int(moving), color=colour, label=label)
+            entries += draw_curve(
+                axes, line, "sync_strength", int(moving), color=colour, label=label
+            )
             axis.plot(
                 axes,
                 trusted(line, "floquet"),
@@ -122,7 +120,7 @@ def stiffness_curves(cells: Sequence[Digest], along: str, measured: float) -> Fi
         found = axis.place(cell.answers[along, "sync_strength"]["stiffness"]).ravel()
         label = f"λ = {number(measured)}"
         axes.plot(found, np.full(len(found), measured), "D", color=style.BLACK, label=label)
-        _zero_line(axes)
+        style.zero_line(axes)
         axis.label(axes)
         axes.set_ylabel("rate (per beat)")
     return _finish(figure, panels, entries)
@@ -183,10 +181,10 @@ def families(cells: Sequence[Digest], planes: Sequence[xr.Dataset], variable: st
         for row, value in enumerate(few[spring].to_numpy()):
             label = setting(spring, value, mathtext=True)
             colour = colours.setdefault(label, _nth_colour(len(colours)))
-            entries += _curve(
+            entries += draw_curve(
                 axes, few.isel({spring: row}), variable, row, color=colour, label=label
             )
-        _zero_line(axes)
+        style.zero_line(axes)
         GridAxis(along, plane[along]).label(axes)
         axes.set_ylabel(QUANTITIES[variable].label)
     return _finish(figure, panels, entries)
@@ -204,13 +202,13 @@ def clearances(cells: Sequence[Digest]) -> Figure:
     tabled = [(cell, cell.friction) for cell in cells if cell.friction is not None]
     gaps = [table["clearance"].sel(psi=0, method="nearest") for _, table in tabled]
     figure, panels = _panels([cell for cell, _ in tabled], [xr.Dataset()] * len(tabled))
-    scale = ScalarMappable(style.centred_on_zero(*gaps), "RdBu")
+    norm = style.centred_on_zero(*gaps)
     for axes, gap in zip(panels, gaps, strict=True):
         closed = gap.pad(phi_l=(0, 1), phi_r=(0, 1), mode="wrap").transpose("phi_r", "phi_l")
         phases = np.linspace(0, 2 * np.pi, len(closed))
-        axes.pcolormesh(phases, phases, closed, colorizer=scale.colorizer, rasterized=True)
+        axes.pcolormesh(phases, phases, closed, norm=norm, cmap="RdBu", rasterized=True)
         axes.set_aspect(1)
         style.phase_axis(axes, "x", "left phase $φ_L$ (rad)")
         style.phase_axis(axes, "y", "right phase $φ_R$ (rad)")
-    figure.colorbar(scale, ax=panels, label="clearance (µm)", aspect=25)
+    figure.colorbar(ScalarMappable(norm, "RdBu"), ax=panels, label="clearance (µm)", aspect=25)
     return figure

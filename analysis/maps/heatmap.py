@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -28,6 +28,11 @@ class Quantity:
     signed: bool = True
 
 
+class Scale(NamedTuple):
+    norm: Normalize
+    cmap: str
+
+
 QUANTITIES = {
     "sync_strength": Quantity("synchronization strength λ"),
     "floquet": Quantity("late-time rate, floquet"),
@@ -49,16 +54,16 @@ MARKS = {
 }
 
 
-def colour_scale(variable: str, planes: Sequence[xr.Dataset]) -> ScalarMappable:
+def colour_scale(variable: str, planes: Sequence[xr.Dataset]) -> Scale:
     """One scale for all these planes: diverging about 0 if the variable is signed."""
     limit = style.largest_magnitude(*(trusted(plane, variable) for plane in planes))
     if not QUANTITIES[variable].signed:
-        return ScalarMappable(Normalize(0, limit), "Reds")  # viridis has the marks' colours
+        return Scale(Normalize(0, limit), "Reds")  # viridis has the marks' colours
     if variable in RATES:  # λ spans decades, and changes sign
-        return ScalarMappable(AsinhNorm(limit / 20, -limit, limit), style.DIVERGING)
+        return Scale(AsinhNorm(limit / 20, -limit, limit), style.DIVERGING)
     if variable == "delta_final":
         limit = np.pi
-    return ScalarMappable(Normalize(-limit, limit), style.DIVERGING)
+    return Scale(Normalize(-limit, limit), style.DIVERGING)
 
 
 def trusted(part: xr.Dataset, variable: str) -> np.ndarray:
@@ -66,7 +71,7 @@ def trusted(part: xr.Dataset, variable: str) -> np.ndarray:
     return part[variable].where(~has_status(part, UNTRUSTED)).to_numpy()
 
 
-def draw_map(axes: Axes, plane: xr.Dataset, variable: str, scale: ScalarMappable) -> list[Patch]:
+def draw_map(axes: Axes, plane: xr.Dataset, variable: str, scale: Scale) -> list[Patch]:
     """Draw a computed plane, its first axis as x. Returns the legend's entries."""
     x, y = (GridAxis(str(dim), plane[dim]) for dim in plane["status"].dims)
     (x_edges, columns), (y_edges, rows) = x.cells(), y.cells()
@@ -74,7 +79,7 @@ def draw_map(axes: Axes, plane: xr.Dataset, variable: str, scale: ScalarMappable
     values = np.where(real, trusted(plane, variable)[np.ix_(columns, rows)], np.nan)
     shown = np.clip(values, scale.norm.vmin, scale.norm.vmax)  # ±∞ takes the end of the scale
     axes.pcolormesh(
-        x_edges, y_edges, shown.T, colorizer=scale.colorizer, rasterized=shown.size > 2500
+        x_edges, y_edges, shown.T, norm=scale.norm, cmap=scale.cmap, rasterized=shown.size > 2500
     )
     entries = {}
     for status, (fill, hatch) in MARKS.items():
@@ -103,8 +108,10 @@ def _rectangles(cells: np.ndarray, x_edges: np.ndarray, y_edges: np.ndarray) -> 
     return Path.make_compound_path_from_polys(corners.transpose(2, 0, 1))
 
 
-def add_colour_bar(figure: Figure, panels: Any, variable: str, scale: ScalarMappable) -> None:
-    bar = figure.colorbar(scale, ax=panels, label=QUANTITIES[variable].label, aspect=25)
+def add_colour_bar(figure: Figure, panels: Any, variable: str, scale: Scale) -> None:
+    bar = figure.colorbar(
+        ScalarMappable(*scale), ax=panels, label=QUANTITIES[variable].label, aspect=25
+    )
     if isinstance(scale.norm, AsinhNorm):
         limit = float(scale.norm.vmax or 1)
         rounds = np.outer(10.0 ** (np.floor(np.log10(limit)) - np.arange(2, -1, -1)), [1, 3])

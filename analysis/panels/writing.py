@@ -1,0 +1,210 @@
+"""From a study to the page of the paper's panels and claims."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from analysis.page import Picture, Section, Table, claim_folder, csv_bytes, number, write_page
+from analysis.panels import animation, hydrodynamics, swimming, synchronization
+from analysis.panels.claims import claims
+from analysis.panels.theory import Theory
+from analysis.panels.verdicts import RULES, Claim
+from analysis.style import figure_style
+from sweep.cell import check_cell
+from sweep.errors import InputError, StudyWarning, warn
+from sweep.precompute import compute_friction
+from sweep.progress import Progress
+from sweep.stores.store import INPUTS, Folder, Store, store_path
+from sweep.study import Study, load_study
+from sweep.study_sections import Table as TableKeys
+
+
+class Panel(NamedTuple):
+    name: str
+    draw: Callable[[Theory], Figure]
+    caption: str
+
+
+PANELS = {
+    "The cell and its friction": [
+        Panel(
+            "beat",
+            hydrodynamics.beat_and_spheres,
+            "Figs. 1A and 2A. The beat, and the spheres that stand for the cell.",
+        ),
+        Panel(
+            "gyy",
+            hydrodynamics.gyy,
+            "Fig. 2C and D. The force along the cell's axis that each part exerts on the fluid when"
+            " one part moves along it at unit speed.",
+        ),
+        Panel(
+            "gamma",
+            hydrodynamics.friction_matrix,
+            "Fig. S3. The symmetric friction matrix Γ over both phases at ψ = 0. Each entry has"
+            " its own range, given above it.",
+        ),
+        Panel(
+            "fields",
+            hydrodynamics.fields,
+            "Fig. S4. Why beating and yawing are coupled, in the effective stroke. The product"
+            " includes the spins and torques, which are not drawn.",
+        ),
+    ],
+    "Swimming": [
+        Panel("speed", swimming.speed, "Fig. 3A. The speed over one beat, in step."),
+        Panel(
+            "velocities",
+            swimming.velocities,
+            "Figs. 3B and S5. The free cell's motion in its own frame. On the dashed line the"
+            " flagella are in step.",
+        ),
+    ],
+    "Synchronization by yawing": [
+        Panel(
+            "synchronization",
+            synchronization.cell_runs,
+            "Fig. 4A and B. Runs from δ₀ = π/2. The dotted decay has the first beat's λ and T.",
+        ),
+        Panel(
+            "lambda_k",
+            synchronization.cell_strength,
+            "Fig. 4B. λ at δ₀ = 0.01 with no translation, on a linear and a log scale, with the"
+            " reduced model and its closed forms. The printed stiff-spring form lacks a factor 2.",
+        ),
+        Panel(
+            "couplings",
+            partial(hydrodynamics.couplings, rotation="yaw"),
+            "Fig. 5. The coupling functions: μ, how yaw slows the left flagellum; ν, how that"
+            " flagellum turns the cell; ρ, the friction of yaw.",
+        ),
+    ],
+    "The isolated pair": [
+        Panel(
+            "pair_synchronization",
+            synchronization.pair_runs,
+            "Fig. S8. Two flagella with no body, driven as in the intact cell, from δ₀ = π/2.",
+        ),
+        Panel(
+            "pair_lambda_k",
+            synchronization.pair_strength,
+            "Fig. S8B. λ of the pair at δ₀ = 0.01, with the spring at its base.",
+        ),
+    ],
+    "Synchronization by pivoting": [
+        Panel(
+            "pivot_synchronization",
+            synchronization.pivot_runs,
+            "Fig. S9B and C. Runs from δ₀ = π/2 with an elastic flagellar base.",
+        ),
+        Panel(
+            "pivot_amplitudes",
+            synchronization.pivot_amplitudes,
+            "Fig. S9B. Half the range of each angle in the first beat from δ₀ = π/2.",
+        ),
+        Panel(
+            "pivot_lambda_kbar",
+            synchronization.pivot_strength,
+            "Fig. S9C. λ of the clamped cell at δ₀ = 0.01, with the reduced model for pivoting.",
+        ),
+        Panel(
+            "pivot_couplings",
+            partial(hydrodynamics.couplings, rotation="pivot"),
+            "Fig. S10. The coupling functions for pivoting, with ψ counter-clockwise.",
+        ),
+    ],
+}
+_ALL = [panel for panels in PANELS.values() for panel in panels]
+FILES = (
+    *(f"{panel.name}.{suffix}" for panel in _ALL for suffix in ("png", "pdf")),
+    *("rocking.gif", "claims.csv"),
+)
+
+
+def write_paper_figures(study: Study | Folder | None = None, out: Folder = "results") -> Path:
+    """Write the paper's theory panels and `claims.csv` to `out/paper/`. Returns the page's path.
+
+    The study's table is taken from `out/friction.zarr`, and made there if it is missing.
+    """
+    study = study if isinstance(study, Study) else load_study(study)
+    _check_table(study, out)
+    folder = Path(out).expanduser() / "paper"
+    claim_folder(folder, FILES)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", StudyWarning)
+        theory = Theory(_table_for_the_paper(study, out))
+        if abs(theory.stiffness_scale - 1) > 1e-9:
+            warn(
+                "the paper has water and a 30 ms beat; its stiffnesses are multiplied by"
+                f" {theory.stiffness_scale:.3g} in the figures, and the claims are converted back"
+            )
+        sections, found = _sections(theory)
+    # The variants of the cell would each repeat its warnings.
+    once = {str(warning.message): warning.category for warning in caught}
+    for message, category in once.items():
+        warnings.warn(message, category, stacklevel=2)
+    notices = [message for message, category in once.items() if issubclass(category, StudyWarning)]
+    sheet = csv_bytes(
+        Claim._fields, [claim._replace(here=float(f"{claim.here:.4g}")) for claim in found]
+    )
+    title = "The theory of Geyer et al. (2013) for this cell"
+    return write_page(folder, title, notices, sections, {"claims.csv": sheet}, FILES)
+
+
+def _check_table(study: Study, out: Folder) -> None:
+    path = store_path(out, "friction")
+    if path.exists() and (
+        found := study.differences(Store(path, "friction").study, INPUTS["friction"])
+    ):
+        raise InputError(
+            f"{path} is the table of another study (this one against it: {'; '.join(found)});"
+            f" give that study, as in python -m analysis.paper {path} --out {path.parent}, or"
+            " another --out"
+        )
+
+
+def _table_for_the_paper(study: Study, out: Folder) -> xr.Dataset:
+    """The panels need an intact cell with a pivot and interaction; they derive the other cases."""
+    whole = study
+    if study.cell.body is None:
+        whole = whole.replace(cell={"body": study.cell.intact_body, "kappa": 0})
+    if len(study.table.psi) == 1:
+        whole = whole.replace(table={"psi": TableKeys().psi})
+    whole = whole.replace(table={"interaction": True})
+    check_cell(whole)
+    if changes := whole.differences(study, INPUTS["friction"]):
+        warn(
+            "the paper's panels need an intact cell whose base can pivot, so they use another table"
+            f" (theirs against the study's: {'; '.join(changes)})"
+        )
+        return compute_friction(whole)
+    return compute_friction(study, out)
+
+
+@figure_style()
+def _sections(theory: Theory) -> tuple[list[Section], list[Claim]]:
+    pictures = {}
+    with Progress("paper", len(_ALL) + 2, "parts") as progress:
+        for panel in _ALL:
+            pictures[panel.name] = Picture.of(panel.draw(theory), panel.name, panel.caption)
+            progress.advance()
+        caption = f"The free cell from δ₀ = {animation.START:g}, in slow motion."
+        film = Picture("rocking", caption, {"gif": animation.rocking(theory)}, animation.INCHES[0])
+        progress.advance()
+        found = claims(theory)
+        progress.advance()
+    rows = [[c.claim, c.paper, number(c.here), "yes" if c.holds else "NO"] for c in found]
+    caption = (
+        f"{sum(claim.holds for claim in found)} of {len(found)} hold. The paper's beat is not"
+        f" printed in it, so this cell is not the paper's. {RULES}"
+    )
+    return [
+        Section("Rocking into step", [film]),
+        *(Section(title, [pictures[p.name] for p in panels]) for title, panels in PANELS.items()),
+        Section("Claims", [Table(caption, Claim._fields, rows)]),
+    ], found
