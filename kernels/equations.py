@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.interpolant import phase_weights, psi_polynomials
-from kernels.jit import inline_kernel, lean_kernel
+from kernels.jit import inline_kernel
 from kernels.simd import LANES, aligned_zeros, load, splat, store
 
 L, R, ALPHA, PSI = range(4)
@@ -138,7 +138,7 @@ GAMMA, SLOPE, RESIDUAL, PER_MISMATCH, _CUBICS = 0, 16, 32, 36, 40
 LINEAR_SIZE = _CUBICS + 3 * NODE
 
 
-@lean_kernel
+@inline_kernel
 def linearise(
     eq: Equations, y: tuple[float, ...], rate: tuple[float, ...], out: np.ndarray
 ) -> None:

@@ -58,7 +58,7 @@ class FlagellaSolver:
         return M
 
     def flagellum(self, beads: np.ndarray, motion: np.ndarray) -> Flagellum:
-        """Solve a right flagellum: centres (beads, 3), and (vx, vy, Ωz) for each q (beads, 3, 6)."""
+        """Solve a right flagellum: centres (beads, 3); (vx, vy, Ωz) for each q (beads, 3, 6)."""
         M, r = self._own_system(beads, motion)
         if self.reflection is None:
             inverse = _inverse(M)

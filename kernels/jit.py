@@ -70,7 +70,7 @@ def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 kernel = _compiler()
 # For code that allocates nothing: passing an array then costs no atomic reference count.
 lean_kernel = _compiler(_nrt=False)
-# For the small parts of a hot loop.
+# For the parts of a hot loop. Only compiled code may call these.
 inline_kernel = _compiler(
     _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )

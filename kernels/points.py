@@ -6,7 +6,7 @@ from kernels import runs
 from kernels.equations import Equations
 from kernels.locking import BeatMap, Lock, find_locks
 from kernels.radau import new_work
-from kernels.runs import FIRST_BEAT_TIGHTENING, OK, TURN
+from kernels.runs import FIRST_BEAT_TIGHTENING, OK, wrapped
 from kernels.slip import slip_rate
 from kernels.status import IN_PHASE, UNLOCKED, UNSTABLE
 
@@ -49,15 +49,11 @@ def points(
                 strength,
                 lock.floquet,
                 to_sync,
-                _wrapped(lock.state[0]),
+                wrapped(lock.state[0]),
                 slip,
                 *out[runs.FINAL_DELTA :],
             )
     return {name: values[..., n].copy() for n, name in enumerate(VALUES)} | {"status": status}
-
-
-def _wrapped(angle: float) -> float:
-    return angle - TURN * np.rint(angle / TURN)
 
 
 def _relax(
@@ -82,7 +78,7 @@ def _approach(
     tolerance: float,
 ) -> tuple[float, float]:
     """λ = −ln(d₁/d₀), and the beats to synchronize."""
-    d0, d1 = (abs(_wrapped(delta - lock.state[0])) for delta in (delta0, run[runs.FIRST_DELTA]))
+    d0, d1 = (abs(wrapped(delta - lock.state[0])) for delta in (delta0, run[runs.FIRST_DELTA]))
     if not d0 < AT_THE_FIXED_POINT:
         return -np.log(d1 / d0) if d1 else np.inf, run[runs.BEATS_TO_SYNC]
     strength = -np.log(

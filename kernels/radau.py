@@ -111,7 +111,7 @@ def _tangent_force(linear: np.ndarray, i: int, y: np.ndarray, layer: int, a: int
     return force
 
 
-@lean_kernel
+@inline_kernel
 def _newton_pass(eq: Equations, work: Work, h: float, tangents: bool) -> None:
     """Leave in the system's right-hand sides the update of Z, or else the tangents' Z."""
     y, Z, linear, system = work.y, work.Z, work.linear, work.system
@@ -183,7 +183,7 @@ def _norm(left: float, right: float, alpha: float, psi: float, asymmetry: float)
     return np.sqrt((left + right) ** 2 / 4 + odd / asymmetry**2)
 
 
-@lean_kernel
+@inline_kernel
 def solve_step(
     eq: Equations, work: Work, h: float, layers: int, tolerance: float, asymmetry: float
 ) -> bool:
@@ -227,7 +227,7 @@ def solve_step(
     return True
 
 
-@lean_kernel
+@inline_kernel
 def step_error(work: Work, h: float, layers: int, asymmetry: float) -> float:
     """The size of the embedded estimate, which goes as h⁴, with its stiff part filtered out."""
     linear, system, worst = work.linear[0], work.system, 0.0
@@ -263,7 +263,7 @@ def slope_at(work: Work, layer: int, a: int, s: float) -> float:
     return p[layer, 0, a] + s * (2 * p[layer, 1, a] + 3 * s * p[layer, 2, a])
 
 
-@lean_kernel
+@inline_kernel
 def accept(work: Work, h: float, layers: int, s: float) -> None:
     """Move to the fraction s of the step just solved."""
     for layer in range(layers):
@@ -278,7 +278,7 @@ def accept(work: Work, h: float, layers: int, s: float) -> None:
     work.steps[1] = h
 
 
-@lean_kernel
+@inline_kernel
 def try_step(
     eq: Equations, work: Work, h: float, layers: int, tolerance: float, asymmetry: float
 ) -> bool:

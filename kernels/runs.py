@@ -18,19 +18,19 @@ MAX_PHASE_STEP = 0.5  # rad; a longer step could pass over a feature of the tabl
 FIRST_BEAT_TIGHTENING = 0.01
 
 
-@inline_kernel
+@lean_kernel
 def wrapped(angle: float) -> float:
     """In [−π, π]."""
     return angle - TURN * np.rint(angle / TURN)
 
 
-@lean_kernel
+@inline_kernel
 def _begin(eq: Equations, work: Work, delta: float, alpha: float, psi: float, layers: int) -> None:
     work.y[0, L], work.y[0, R], work.y[0, ALPHA], work.y[0, PSI] = 0.0, -delta, alpha, psi
     start(eq, work, layers)
 
 
-@lean_kernel
+@inline_kernel
 def _asymmetry(eq: Equations, work: Work) -> float:
     """The size of δ's motion. Near synchrony its error must shrink with it, or λ would drown."""
     y = work.y[0]
@@ -51,7 +51,7 @@ def _next_step(work: Work) -> float:
     return min(work.steps[0], MAX_PHASE_STEP / max(abs(work.rate[0, L]), abs(work.rate[0, R])))
 
 
-@lean_kernel
+@inline_kernel
 def _step_toward_end(work: Work) -> float:
     """The next step, shortened so that the beat's end is just inside its last one."""
     h, ahead, rate = _next_step(work), TURN - work.y[0, L], work.rate[0, L]
@@ -65,7 +65,7 @@ def _step_toward_end(work: Work) -> float:
     return 1.002 * time if time < 1.05 * h else min(h, time / 2)
 
 
-@lean_kernel
+@inline_kernel
 def _end_within_step(work: Work) -> float:
     """The fraction of the step just solved at which φL first reaches 2π; 2 if it does not."""
     low = high = 0.0
@@ -90,7 +90,8 @@ def _beat(eq: Equations, work: Work, layers: int, tolerance: float, ranges: np.n
         if not try_step(eq, work, h, layers, tolerance, asymmetry):
             h = work.steps[0]
             continue
-        end = _end_within_step(work) if work.y[0, L] > TURN - 3 * MAX_PHASE_STEP else 2.0
+        near_end = work.y[0, L] + max(work.Z[0, 2, L], 0.0) > TURN - MAX_PHASE_STEP
+        end = _end_within_step(work) if near_end else 2.0
         if end < 0.99:  # the polynomial is accurate to fifth order only at the step's end
             h *= 1.001 * end
             continue

@@ -3,9 +3,11 @@
 import numpy as np
 
 from kernels.interpolant import interpolate
+from kernels.reflection import Share
 from sweep.body import body_centres
 from sweep.cell import least_gap, right_flagellum
 from sweep.errors import warn
+from sweep.friction import CellSolver
 from sweep.study import Study
 
 OFF_GRID_PROBES = 8
@@ -49,10 +51,23 @@ def _tightest(study: Study, phi: np.ndarray, psi: np.ndarray) -> tuple[float, fl
     return phi[np.argmin(left)], phi[np.argmin(right)], psi[0]
 
 
+def direct_solves(solver: CellSolver, share: Share) -> np.ndarray:
+    """Γ at the `probes`. The first tests the solver, so it takes none of its short cuts."""
+    at = probes(solver.study)
+
+    def solve(n: int) -> np.ndarray:
+        phi_l, phi_r, psi = at[n]
+        if n == 0:
+            return solver.direct(phi_l, phi_r, psi)
+        return solver.pair(solver.shape(phi_l, -psi), solver.shape(phi_r, psi))[0]
+
+    return np.array(share(solve, range(len(at))))
+
+
 def assess(
     study: Study, gamma: np.ndarray, clearance: np.ndarray, direct: np.ndarray
 ) -> dict[str, float]:
-    """The table's errors, given the direct solves at `probes`. Warns where they are large."""
+    """The table's errors, given `direct_solves`. Warns where they are large."""
     psi, at = np.array(study.table.psi), probes(study)
     interpolated = interpolate(gamma, psi, *at.T)
     errors = [gamma_error(*both) for both in zip(interpolated, direct, strict=True)]
@@ -63,7 +78,7 @@ def assess(
     }
     if not result["interpolation_error"] <= INTERPOLATION_LIMIT:
         warn(
-            f"between its grid points the table is off by up to {result['interpolation_error']:.1%}."
+            f"between its grid points the table is off by {result['interpolation_error']:.1%}."
             f" {_mend(study, gamma, clearance, result['interpolation_error'])}"
         )
     if not result["solver_error"] <= SOLVER_LIMIT:

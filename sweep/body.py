@@ -30,7 +30,7 @@ def body_centres(study: Study) -> np.ndarray:
 
 @lru_cache(maxsize=16)
 def _fitted_octant(count: int, short: float, long: float) -> np.ndarray:
-    """Centres on the spheroid would drag too much: move them in until the axial drag is Perrin's."""
+    """Centres on the spheroid drag too much: move them in until the axial drag is Perrin's."""
     surface = shell.spread_octant(count, short, long)
     wanted = shell.perrin_drags(short, long)[AXIAL]
 
@@ -52,6 +52,6 @@ def _fitted_octant(count: int, short: float, long: float) -> np.ndarray:
             return shell.moved_inward(surface, short, long, depth)
         slope = (error - previous) / step
     raise InputError(
-        f"[cell] body: {8 * count} spheres make too open a shell for a body {2 * long:.0f} sphere radii"
-        " long; check that body holds semi-axes in µm, or raise body_spheres or radius"
+        f"[cell] body: {8 * count} spheres make too open a shell for a body {2 * long:.0f} sphere"
+        " radii long; check that body holds semi-axes in µm, or raise body_spheres"
     )

@@ -135,7 +135,7 @@ def _check_contact(study: Study, beads: np.ndarray) -> None:
         )
     if study.table.interaction and (gap := least_gap(beads * [-1, 1, 1], beads, cell.radius)) < 0:
         warn(
-            f"the two flagella touch: they overlap by {-gap:.2f} µm at some phases, and pass through"
-            " each other in this model. Check the sign of theta (it is positive toward the"
-            " flagellum's own side), or move [cell] base further from the axis."
+            f"the two flagella touch: they overlap by {-gap:.2f} µm at some phases, and pass"
+            " through each other in this model. Check the sign of theta (positive toward"
+            " the flagellum's own side), or move [cell] base further from the axis."
         )

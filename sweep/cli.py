@@ -1,5 +1,6 @@
 """What all commands share: messages, warnings and exit status."""
 
+import io
 import sys
 import warnings
 from collections.abc import Callable, Mapping
@@ -12,6 +13,9 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 def run(main: Callable[[], int | None]) -> NoReturn:
     """Run a command's `main` and exit: 0 done, 2 bad input, anything else a failure."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # λ and µ must not crash an ASCII locale
+            stream.reconfigure(errors="backslashreplace")
     usual_format = warnings.formatwarning
 
     def one_line(message: Any, category: type[Warning], *where: Any, **more: Any) -> str:

@@ -61,7 +61,7 @@ class Dynamics:
     ) -> equations.Equations:
         if len(self.psi) == 1 and kbar < np.inf:
             raise InputError(
-                f"kbar = {kbar:g} lets the base pivot, but this table is for a rigid base (psi = 0);"
+                f"kbar = {kbar:g} lets the base pivot, but this table is for a rigid base;"
                 " give kbar = inf, or compute a table over a range of psi"
             )
         translation = bool(translation)

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from sweep.beat import Beat
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
 from sweep.study_sections import SECTIONS, Cell, Landscape, Slurm, Table, build_section, home_of
 from sweep.study_values import refuse_unknown
 from sweep.tables import read_text
@@ -180,7 +181,10 @@ def _stored_sections(store: Path) -> dict[str, Any]:
 def _file_sections(path: Path) -> dict[str, Any]:
     if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path} is over {MAX_FILE_BYTES:,} bytes, so it is no study file")
-    content = read_text(path)
+    # Text pasted from a web page or an e-mail brings no-break spaces around its keys.
+    content = re.sub(r'("[^"\n]*"|\'[^\'\n]*\')|\xa0', lambda m: m[1] or " ", read_text(path))
+    if not content.strip():
+        warn(f"{path} is empty, so the built-in study is used")
     try:
         sections = tomllib.loads(content)
     except tomllib.TOMLDecodeError as error:
@@ -197,6 +201,8 @@ def _file_sections(path: Path) -> dict[str, Any]:
 def _toml_mend(content: str) -> str:
     if any(quote in content for quote in "“”‘’"):
         return 'replace the curly quotes with straight ones (")'
+    if "```" in content:
+        return "remove the lines with ```"
     if "\\" in content:
         return "write paths with / in place of \\"
     return (

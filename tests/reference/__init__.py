@@ -1,0 +1,18 @@
+"""Values computed apart from this code. They are checks, never inputs.
+
+- sphere_clusters.json: G of small arrangements, by HYDROLIB (K. Hinsen, Computer Physics
+  Communications, 1995) with no lubrication term.
+- whole_cell.json: Γ of three 300-sphere cells, by HYDROLIB at order 3. Its body's centres lie on
+  the spheroid, not moved inward.
+- default_landscape.csv: 18 points of the built-in study, by an independent order-3 solver and
+  SciPy's LSODA. Its body shell is another than ours, so agreement is to 2% + 0.002.
+"""
+
+import csv
+import json
+from pathlib import Path
+
+_HERE = Path(__file__).parent
+CLUSTERS = json.loads((_HERE / "sphere_clusters.json").read_text())
+WHOLE_CELL = json.loads((_HERE / "whole_cell.json").read_text())
+LANDSCAPE = list(csv.DictReader((_HERE / "default_landscape.csv").read_text().splitlines()))
