@@ -72,7 +72,7 @@ def main() -> None:
             f" time, and client and scheduler add {extra:.1%} of CPU (goal 10%)"
         )
     print(
-        f"Ten times the points ({few.points:,} to {many.points:,}): {many.wall / few.wall:.1f} times"
+        f"From {few.points:,} to {many.points:,} points: {many.wall / few.wall:.1f} times"
         f" as long (goal 11), {(many.wall - empty.wall) / (few.wall - empty.wall):.1f} without"
         f" starting; client and scheduler peak at {few.client_megabytes:.0f} and"
         f" {many.client_megabytes:.0f} MB"

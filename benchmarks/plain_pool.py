@@ -10,13 +10,15 @@ from sweep.parallel.machine import usable_cores, use_one_thread
 
 @cache
 def _prepared(folder: str) -> tuple[Any, Any, Any]:
-    from sweep.dynamics import Dynamics
-
     import sweep
+    from sweep.batch import read_for_workers
+    from sweep.dynamics import Dynamics
+    from sweep.results import find_store
     from sweep.stores.layout import layout_of
 
     study = sweep.Study()
-    return Dynamics(sweep.open_friction(folder)), layout_of("landscape", study), study.landscape
+    table = read_for_workers(find_store(folder, "friction"))
+    return Dynamics(table), layout_of("landscape", study), study.landscape
 
 
 def _batch(folder: str, index: tuple[int, ...]) -> Any:

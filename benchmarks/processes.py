@@ -5,19 +5,28 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import psutil
 
 
 @dataclass(frozen=True)
 class Usage:
-    """`cpu` covers the command's children too; `megabytes` is the peak of its largest process."""
+    """`cpu` covers the command's children too; the rest are peaks of its largest process.
+
+    `own_megabytes` leaves out what processes share, such as libraries, and is sampled.
+    """
 
     wall: float
     cpu: float
     megabytes: float
+    own_megabytes: float
     output: str
 
 
@@ -32,14 +41,32 @@ def measure(
             stderr=output,
             env={**os.environ, **(environment or {})},
         )
-        _, ended, usage = os.wait4(process.pid, 0)
+        with ThreadPoolExecutor(1) as pool:
+            stop = threading.Event()
+            own = pool.submit(_own_memory, psutil.Process(process.pid), stop)
+            try:
+                _, ended, usage = os.wait4(process.pid, 0)
+            finally:
+                stop.set()
         wall, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(ended)
         output.seek(0)
         text = output.read()
     if process.returncode != status:
         raise RuntimeError(f"{command} ended with status {process.returncode}:\n{text}")
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Usage(wall, usage.ru_utime + usage.ru_stime, peak / 1e6, text)
+    return Usage(wall, usage.ru_utime + usage.ru_stime, peak / 1e6, own.result() / 1e6, text)
+
+
+def _own_memory(process: psutil.Process, stop: threading.Event) -> int:
+    peak, family, looks = 0, [process], 0
+    while not stop.wait(0.02):
+        looks += 1
+        with suppress(psutil.Error):
+            if looks % 25 == 0:
+                family = [process, *process.children(recursive=True)]
+            for memory in (member.memory_info() for member in family):
+                peak = max(peak, memory.rss - getattr(memory, "shared", 0))
+    return peak
 
 
 def python_module(name: str, *arguments: object, ranks: int = 1) -> list[object]:

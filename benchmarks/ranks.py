@@ -59,7 +59,7 @@ def unit_costs(study: sweep.Study) -> Costs:
 
     with threadpool_limits(1):
         solver = CellSolver(study, share)
-        share(lambda probe: solver.direct(*probe), accuracy.probes(study))
+        accuracy.direct_solves(solver, share)
         shapes = share(lambda phi: solver.shape(phi, 0.1), np.linspace(0, 6, SAMPLES))
         share(lambda left: [solver.pair(left, right) for right in shapes], shapes)
     pair, shape = np.median(shared.pop()) / SAMPLES, np.median(shared.pop())
@@ -120,11 +120,12 @@ def main() -> None:
         print(
             f"  {phases} x {phases} x {slabs}: {alone[name].cpu:.1f} s of CPU,"
             f" {1e3 * each[name]:.2f} ms a configuration ({each[name] / each['default']:.2f} of"
-            f" the default's), peak {alone[name].megabytes:.0f} MB with shared libraries"
+            f" the default's), peak {alone[name].own_megabytes:.0f} MB of its own"
+            f" ({alone[name].megabytes:.0f} with shared libraries)"
         )
     print(
         f"Two ranks against one, large table: {alone['large'].wall:.1f} s / {two.wall:.1f} s ="
-        f" {alone['large'].wall / two.wall:.2f} (goal 1.7); peak {two.megabytes:.0f} MB a rank;"
+        f" {alone['large'].wall / two.wall:.2f} (goal 1.7); peak {two.own_megabytes:.0f} MB a rank;"
         f" the tables differ by {np.abs(tables[0] - tables[1]).max():.1e}"
     )
     costs = unit_costs(studies["default"])

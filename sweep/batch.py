@@ -5,9 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from sweep.results import read_finished_table
 from sweep.stores.layout import Index, Layout
+from sweep.stores.store import Store
 
 Arrays = dict[str, np.ndarray]
+
+
+class Table(Arrays):
+    """What `Dynamics` reads of a friction table, so that a worker need not import xarray."""
+
+    attrs: dict[str, Any]
+
+
+def read_for_workers(store: Store) -> Table:
+    table = Table(read_finished_table(store), psi=store.layout.axes["psi"])
+    table.attrs = store.attrs
+    return table
 
 
 def compute_batch(dynamics: Any, axes: list[np.ndarray], beats: int, tolerance: float) -> Arrays:

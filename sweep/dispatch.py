@@ -21,15 +21,12 @@ from distributed.client import ClosedClientError
 from distributed.comm import CommClosedError
 
 import sweep
-from sweep.batch import Arrays, batch_axes, compute_batch
+from sweep.batch import Arrays, Table, batch_axes, compute_batch
 from sweep.errors import InputError
 from sweep.parallel import signals
 from sweep.parallel.compiling import notice_if_compiling
 from sweep.stores.layout import Index, Layout
 from sweep.study import Study
-
-# A friction table's layout, arrays and attributes.
-Table = tuple[Layout, Arrays, dict[str, Any]]
 
 # Enough that no worker waits for the client, and so few that memory does not grow with the grid.
 IN_FLIGHT_FOR_A_THREAD = 3
@@ -44,8 +41,7 @@ class _Table(WorkerPlugin):
         self._table, self._version = table, sweep.__version__
 
     def setup(self, worker: Any) -> None:
-        for module in ("xarray", "sweep.dynamics"):  # now, while all workers can do it at once
-            import_module(module)
+        import_module("sweep.dynamics")  # now, while all workers can do it at once
         self._lock = threading.Lock()
         self._dynamics: Any = None
         self._limits: Any = None
@@ -65,10 +61,9 @@ class _Table(WorkerPlugin):
                 from threadpoolctl import threadpool_limits
 
                 from sweep.dynamics import Dynamics
-                from sweep.results import as_dataset
 
                 self._limits = threadpool_limits(1)
-                self._dynamics = Dynamics(as_dataset(*self._table))
+                self._dynamics = Dynamics(self._table)
             return self._dynamics
 
 

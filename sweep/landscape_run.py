@@ -7,11 +7,11 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
-from sweep.cell import check_cell
+from sweep.batch import read_for_workers
 from sweep.errors import InputError, warn
 from sweep.outcomes import REMEDIES, count_statuses
 from sweep.progress import Progress
-from sweep.results import read_finished_table, warn_if_inaccurate
+from sweep.results import repeat_warnings
 from sweep.stores.claim import claim
 from sweep.stores.store import INPUTS, Folder, Store, store_path
 from sweep.study import Study
@@ -30,10 +30,9 @@ def fill_landscape(
 ) -> tuple[Store, int]:
     """Make what is missing of the store. Returns it, and how many points that was."""
     friction = matching_table(study, out)
-    table = friction.layout, read_finished_table(friction), friction.attrs
+    table = read_for_workers(friction)
     with claim(out, "landscape", study, overwrite) as (store, found):
-        check_cell(study)
-        warn_if_inaccurate(friction)
+        repeat_warnings(friction)
         layout, batches = store.layout, found.to_do()
         before = layout.points_in(found.done)
         if batches:

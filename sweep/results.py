@@ -24,7 +24,7 @@ def open_friction(folder: Folder = "results") -> "xarray.Dataset":
     """
     store = find_store(folder, "friction")
     arrays = read_finished_table(store)
-    warn_if_inaccurate(store)
+    repeat_warnings(store)
     return as_dataset(store.layout, arrays, store.attrs)
 
 
@@ -69,15 +69,10 @@ def shortfall(store: Store, found: Survey) -> str:
     return f"of the {layout.points:,} points of {store.path}, {' and '.join(counts)}"
 
 
-def warn_if_inaccurate(store: Store) -> None:
-    """For one who uses a finished table, and may not have seen the warning when it was made."""
-    from sweep.accuracy import INTERPOLATION_LIMIT
-
-    if not (error := store.attrs["interpolation_error"]) <= INTERPOLATION_LIMIT:
-        warn(
-            f"between its grid points {store.path} is off by up to {error:.1%}; make it again"
-            " with more [table] phases, or more points of psi"
-        )
+def repeat_warnings(store: Store) -> None:
+    """For one who uses a finished table, and may not have seen them when it was made."""
+    for message in store.attrs.get("warnings", "").splitlines():
+        warn(message)
 
 
 def read_finished_table(store: Store) -> dict[str, np.ndarray]:

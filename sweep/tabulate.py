@@ -1,8 +1,8 @@
 """Filling the friction table, by one process or by a team of ranks."""
 
 import math
-import socket
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from typing import Any
@@ -13,30 +13,27 @@ from threadpoolctl import threadpool_limits
 from kernels.mirror import mirrored
 from sweep import accuracy, friction
 from sweep.cell import check_cell
-from sweep.errors import InputError
+from sweep.errors import StudyWarning
 from sweep.parallel import signals
 from sweep.parallel.compiling import notice_if_compiling
-from sweep.parallel.machine import usable_memory
 from sweep.parallel.team import Team, Transfer
 from sweep.progress import Progress
-from sweep.results import read_table, warn_if_inaccurate
-from sweep.schedule import Shape, Step, Task, most_shapes_held, plan, tasks_for
+from sweep.results import read_table, repeat_warnings
+from sweep.schedule import Shape, Step, Task, plan, tasks_for
 from sweep.stores.claim import claim
 from sweep.stores.layout import Index, Layout, layout_of
 from sweep.stores.store import Folder, Store, new_attrs
 from sweep.study import Study
+from sweep.table_memory import check_memory
 
 Arrays = dict[str, np.ndarray]
-
-# Checking the table's accuracy, or using it, takes the table and its interpolant.
-COPIES_OF_THE_TABLE = 8
 
 
 def tabulate_in_memory(study: Study) -> tuple[Layout, Arrays, dict[str, Any]]:
     """The table's layout, arrays and attributes."""
     layout, team = layout_of("friction", study), Team()
-    _check_memory(study, layout, team)
-    check_cell(study)
+    check_memory(study, layout, team)
+    _, warned = _noting_warnings(check_cell, study)
     arrays = {name: np.full(layout.shape(name), np.nan) for name in layout.variables}
 
     def keep(index: Index, batch: Arrays) -> None:
@@ -48,34 +45,38 @@ def tabulate_in_memory(study: Study) -> tuple[Layout, Arrays, dict[str, Any]]:
         list(_run(plan(tasks_for(layout, layout.batches()), 1), solver, study, team, keep))
         if layout.extras:
             arrays["gamma_intact"] = solver.drive_table(team.share)
-        direct = _direct_solves(solver, study, team)
-        errors = accuracy.assess(study, arrays["gamma"], arrays["clearance"], direct)
-    return layout, arrays, new_attrs("friction", study, layout) | errors | {"complete": 1}
+        direct = accuracy.direct_solves(solver, team.share)
+        verdict = _assess(study, arrays, direct, warned)
+    return layout, arrays, new_attrs("friction", study, layout) | verdict | {"complete": 1}
 
 
 def tabulate(study: Study, out: Folder, overwrite: bool, team: Team) -> tuple[Store, int]:
     """Make what is missing of the store. Returns it, and how many configurations that was."""
-    _check_memory(study, layout_of("friction", study), team)
+    check_memory(study, layout_of("friction", study), team)
     with ExitStack() as stack:
 
-        def take_store() -> tuple[Store, list[Index], list[str]]:
+        def take_store() -> tuple[Store, list[Index], list[str], list[str]]:
             store, found = stack.enter_context(claim(out, "friction", study, overwrite))
-            check_cell(study)
+            warned: list[str] = []
             if store.complete:
-                warn_if_inaccurate(store)
+                repeat_warnings(store)
+            else:
+                _, warned = _noting_warnings(check_cell, study)
             if not (store.complete and found.all_done):
                 with notice_if_compiling():
                     friction.warm_up()  # the other ranks then load the kernels from the cache
-            return store, found.to_do(), found.extras_to_do
+            return store, found.to_do(), found.extras_to_do, warned
 
-        store, batches, extras = team.from_leader(take_store)
+        store, batches, extras, warned = team.from_leader(take_store)
         if batches or extras or not store.complete:
             with threadpool_limits(1):
-                _fill(store, batches, extras, team)
+                _fill(store, batches, extras, warned, team)
         return store, _points_in(store.layout, batches)
 
 
-def _fill(store: Store, batches: list[Index], extras: list[str], team: Team) -> None:
+def _fill(
+    store: Store, batches: list[Index], extras: list[str], warned: list[str], team: Team
+) -> None:
     study, layout, wanted = store.study, store.layout, set(batches)
 
     def write(index: Index, batch: Arrays) -> None:
@@ -83,13 +84,13 @@ def _fill(store: Store, batches: list[Index], extras: list[str], team: Team) -> 
             store.write_batch(index, batch)
 
     steps = plan(tasks_for(layout, batches), team.size)
+    solver = friction.CellSolver(study, team.share)
     with ExitStack() as stack:
         if team.leads:
             before = layout.points - _points_in(layout, batches)
             progress = stack.enter_context(
                 Progress("friction table", layout.points, "configurations", before)
             )
-        solver = friction.CellSolver(study, team.share)
         start = time.monotonic()
         for step in _run(steps, solver, study, team, write):
             if team.leads:
@@ -101,11 +102,27 @@ def _fill(store: Store, batches: list[Index], extras: list[str], team: Team) -> 
         intact = solver.drive_table(team.share)
         team.from_leader(lambda: store.write_chunk("gamma_intact", intact))
     if not store.complete:
-        direct = _direct_solves(solver, study, team)
+        direct = accuracy.direct_solves(solver, team.share)
         del solver
         if team.leads:
-            table = read_table(store)
-            store.mark_complete(accuracy.assess(study, table["gamma"], table["clearance"], direct))
+            store.mark_complete(_assess(study, read_table(store), direct, warned))
+
+
+def _assess(study: Study, table: Arrays, direct: np.ndarray, warned: list[str]) -> dict[str, Any]:
+    """The attributes of a finished table: its errors, and every warning about it."""
+    arrays = table["gamma"], table["clearance"]
+    errors, more = _noting_warnings(accuracy.assess, study, *arrays, direct)
+    return errors | {"warnings": "\n".join(warned + more)}
+
+
+def _noting_warnings(function: Callable[..., Any], *arguments: Any) -> tuple[Any, list[str]]:
+    """The function's result, and the text of the `StudyWarning`s that it issues."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", StudyWarning)
+        result = function(*arguments)
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=2)
+    return result, [str(warning.message) for warning in caught if warning.category is StudyWarning]
 
 
 def _run(
@@ -154,36 +171,5 @@ def _solve(
     return gamma, clearance
 
 
-def _direct_solves(solver: Any, study: Study, team: Team) -> np.ndarray:
-    return np.array(team.share(lambda probe: solver.direct(*probe), accuracy.probes(study)))
-
-
 def _points_in(layout: Layout, batches: Iterable[Index]) -> int:
     return sum(math.prod(layout.extent(index)) for index in batches)
-
-
-def _check_memory(study: Study, layout: Layout, team: Team) -> None:
-    nodes = team.from_each((socket.gethostname(), usable_memory()))
-    team.from_leader(lambda: _refuse_too_large(study, layout, nodes))
-
-
-def _refuse_too_large(study: Study, layout: Layout, nodes: list[tuple[str, int]]) -> None:
-    """`nodes` holds each rank's host and that host's memory."""
-    table_bytes = COPIES_OF_THE_TABLE * layout.nbytes
-    if table_bytes > nodes[0][1]:
-        raise InputError(
-            f"[table]: {layout.points:,} configurations need about {table_bytes / 1e9:,.1f} GB of"
-            f" memory, and there are {nodes[0][1] / 1e9:,.1f} GB; give fewer phases, or fewer psi"
-        )
-    held = most_shapes_held(plan(tasks_for(layout, layout.batches()), len(nodes)))
-    solver_bytes, shape_bytes = friction.rank_memory(study), friction.shape_bytes(study)
-    for host, memory in dict(nodes).items():
-        ranks = [rank for rank, node in enumerate(nodes) if node[0] == host]
-        needed = sum(solver_bytes + held[rank] * shape_bytes for rank in ranks)
-        if needed > memory:
-            fewer = "start fewer ranks on a node, " if len(ranks) > 1 else ""
-            raise InputError(
-                f"the table needs about {needed / 1e9:,.1f} GB of memory for {len(ranks)} rank(s)"
-                f" on {host}, which has {memory / 1e9:,.1f} GB; {fewer}ask for more memory, or"
-                " lower [table] order or phases, or [cell] body_spheres or beads"
-            )

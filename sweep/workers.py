@@ -26,6 +26,8 @@ LEAN_DASK = {
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.tick.limit": "1h",  # compiling holds up the event loop
 }
+# Collecting numba's objects one by one would hold up every worker's exit.
+_QUICK_EXIT = "import atexit, gc\natexit.register(gc.freeze)"
 # dask would set these variables in this process for good; `_Nanny` undoes its own.
 _NO_ENVIRONMENT: dict[str, Any] = {"distributed.nanny.pre-spawn-environ": {}}
 
@@ -51,6 +53,7 @@ def local_client(workers: int | None = None) -> Iterator[Client]:
                 dashboard_address=NO_DASHBOARD,
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
+                preload=[_QUICK_EXIT],
                 silence_logs=logging.CRITICAL,
             )
             stack.callback(cluster.close)

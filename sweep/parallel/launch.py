@@ -1,5 +1,7 @@
 """How this process was launched: alone, or as one of the ranks of an MPI job."""
 
+import atexit
+import gc
 import os
 import sys
 import time
@@ -29,6 +31,7 @@ def _first_set(names: tuple[str, ...]) -> int | None:
 def joined_team() -> Iterator["Team"]:
     """For a stage's main: the ranks that were launched with this one, ready to stop together."""
     use_one_thread()
+    atexit.register(gc.freeze)  # collecting numba's objects one by one would hold up the exit
     with signals.stopping_on_signals():
         with signals.held():  # a rank must join the others before it can leave with them
             from sweep.parallel.team import MpiTeam, Team

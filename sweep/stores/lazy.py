@@ -80,7 +80,7 @@ class _CheckedArray:
 
 
 def _pieces(start: int, stop: int, side: int) -> list[tuple[int, slice, slice]]:
-    """Each batch that start:stop meets on an axis, with the overlap in the span and in the batch."""
+    """Each batch that start:stop meets on an axis, and the overlap in the span and the batch."""
     pieces = []
     for batch in range(start // side, (stop - 1) // side + 1):
         origin = batch * side

@@ -44,6 +44,7 @@ ENDED = {"COMPLETED", "FAILED", "CANCELLED", "TIMEOUT"}
 
 class Slurm:
     def __init__(self, inside, folder):
+        self.folder = folder
         self.inside = [*inside, "env", f"SLURM_CONF={folder}/slurm.conf"]
 
     def call(self, command, status=0, **options):
@@ -63,6 +64,11 @@ class Slurm:
 
     def outcome(self, job):
         return self.wait_for(job, ENDED), self.field(job, "ExitCode")
+
+    def restart_now(self, job):
+        """Skip a requeued job's two minutes, but let its old step remove its socket first."""
+        wait_until(lambda: not list(self.folder.glob(f"spool-*/sock.pmi2.{job}.*")), pause=0.1)
+        self.call(["scontrol", "update", f"jobid={job}", "StartTime=now"])
 
     def cancel_all(self):
         if jobs := self.queued():

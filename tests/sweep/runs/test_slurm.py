@@ -127,7 +127,7 @@ def test_a_job_that_is_cancelled_and_then_requeued_loses_nothing(
     slurm.wait_for(job, {"PENDING"})
     kept = {file: file.stat().st_mtime_ns for file in written_batches(out, kind)}
     assert kept and not surveyed(out, kind).all_done
-    slurm.call(["scontrol", "update", f"jobid={job}", "StartTime=now"])
+    slurm.restart_now(job)
     assert slurm.outcome(job) == SUCCESS
     assert_same(out, long.out, kind)
     assert all(file.stat().st_mtime_ns == written for file, written in kept.items())
@@ -137,7 +137,7 @@ def test_a_job_that_is_cancelled_and_then_requeued_loses_nothing(
 def assert_only_tls_is_offered(slurm, address):
     """A client that has no credentials gets no answer."""
     script = f"import distributed; distributed.Client({address!r}, timeout=1)"
-    assert "OSError" in slurm.call(["python", "-c", script], 1).stderr
+    assert "CommClosedError" in slurm.call(["python", "-c", script], 1).stderr
 
 
 def test_dask_jobqueue_replaces_a_lost_job_and_leaves_nothing(slurm, long, tmp_path):

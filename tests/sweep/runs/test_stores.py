@@ -229,13 +229,19 @@ def test_a_huge_landscape_has_few_files_and_opens(study, tmp_path):
     assert landscape.floquet.isel(k=3, kbar=99).isnull().all()
 
 
-def test_a_coarse_table_warns_whoever_uses_it(study, tmp_path, client):
-    coarse = study.replace(table={"phases": 10}, landscape={"k": 0, "mismatch": 0})
+def test_a_table_repeats_its_warnings_to_whoever_uses_it(study, tmp_path, client):
+    coarse = study.replace(
+        cell={"reverse": True}, table={"phases": 10}, landscape={"k": 0, "mismatch": 0}
+    )
     for use in (
         lambda: sweep.compute_friction(coarse, tmp_path),
         lambda: sweep.compute_friction(coarse, tmp_path),
         lambda: sweep.open_friction(tmp_path),
         lambda: sweep.compute_landscape(coarse, tmp_path, client=client),
     ):
-        with pytest.warns(sweep.StudyWarning, match="off by up to"):
+        with pytest.warns(
+            sweep.StudyWarning,
+        ) as caught:
             use()
+        said = "".join(str(warning.message) for warning in caught)
+        assert said.count("off by up to") == 1 and "reverse" in said
