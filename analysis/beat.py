@@ -122,6 +122,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         beat_outputs.warn_of_jitter(result)
     files |= figure_files(beat_figure(result, tracks.path.name), "beat")
     write_files(args.out, files)
+    if own_axis:  # an earlier run's study would now describe this beat
+        (args.out / "study.toml").unlink(missing_ok=True)
     print(*beat_outputs.summary(result), *(f"note: {note}" for note in tracks.notes), sep="\n")
     print(f"wrote {', '.join(files)} in {args.out}")
 

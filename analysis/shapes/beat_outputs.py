@@ -6,7 +6,7 @@ from analysis.shapes import beat_checks as checks
 from analysis.shapes.clock import frame_interval
 from analysis.shapes.extraction import Extraction, beat_grid
 from analysis.shapes.outputs import csv_text
-from analysis.shapes.tracks import LEFT, RIGHT
+from analysis.shapes.tracks import LEFT, RIGHT, USUAL_LENGTHS
 from analysis.shapes.uniform import pace_error
 from sweep.errors import warn
 from sweep.study_sections import Cell
@@ -33,6 +33,11 @@ def study_toml(result: Extraction, body: Pair | None, base: Pair | None) -> str:
     """A study of this beat. `body` is the user's and `base` the measured one, where known."""
     usual = Cell()
     assert usual.body
+    if not USUAL_LENGTHS[0] < result.space.length < USUAL_LENGTHS[1]:
+        warn(
+            f"a flagellum of {result.space.length:.3g} µm is unlike that of Chlamydomonas, which "
+            "the study models. Check that --pixel-size is in µm a pixel."
+        )
     body_note, base_note = "as given", "measured"
     if base and base[0] < usual.radius:
         warn(
@@ -83,7 +88,7 @@ def warn_of_jitter(result: Extraction) -> None:
     phases = [one.phase for one in result.flagella.values()]
     if (error := LAMBDA_PER_PACE * pace_error(result.time, phases, result.period)) > 0.05:
         warn(
-            f"the beat's pace varies from cycle to cycle, which leaves the free λ uncertain by "
+            "the beat's pace varies from cycle to cycle, which leaves the free λ uncertain by "
             f"roughly ±{error:.2f}. Four times as many beats would halve that."
         )
 
@@ -93,7 +98,8 @@ def summary(result: Extraction) -> list[str]:
     lines = [
         f"frames: {len(time):,} at {1000 / frame_interval(time):.5g} a second",
         f"length: {space.length:.2f} µm",
-        f"frequency: {1000 / result.period:.2f} Hz (period {result.period:.2f} ms)",
+        f"frequency: {1000 / result.period:.2f} Hz (period {result.period:.2f} ms)"
+        + (", when in step" if len(result.flagella) == 2 else ""),
     ]
     for side, one in result.flagella.items():
         lines.append(

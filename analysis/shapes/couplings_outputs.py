@@ -4,6 +4,7 @@ import numpy as np
 
 from analysis.reduced import ReducedModel
 from analysis.shapes import fourier
+from analysis.shapes.clock import frame_interval
 from analysis.shapes.outputs import csv_text
 from analysis.shapes.regression import EQUATIONS, Couplings, Estimate
 
@@ -60,8 +61,8 @@ def summary(fit: Couplings, model: ReducedModel | None) -> list[str]:
     series, hertz = fit.series, 1000 / (2 * np.pi)
     beats = len(series.time) / series.frames_a_beat
     lines = [
-        f"frames: {len(series.time):,}, {series.frames_a_beat:.1f} in a beat of "
-        f"{series.period:.1f} ms",
+        f"frames: {len(series.time):,} at {1000 / frame_interval(series.time):.5g} a second, "
+        f"{series.frames_a_beat:.1f} in a beat",
         f"errors: from {fit.windows} windows of {beats / fit.windows:.1f} beats",
     ]
     for side, name in enumerate("LR"):

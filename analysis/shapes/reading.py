@@ -9,7 +9,7 @@ from analysis.shapes.clock import frame_interval, ms_per_unit
 from analysis.shapes.formats import deeplabcut, matrices, spermq
 from analysis.shapes.formats.table import Pose, read_pose, read_tracks_table
 from analysis.shapes.formats.wide import head
-from analysis.shapes.tracks import Flags, Tracks, sample
+from analysis.shapes.tracks import USUAL_LENGTHS, Flags, Tracks, sample
 from sweep.errors import InputError, warn
 
 TABLE, SPERMQ, DEEPLABCUT, MATRICES = (
@@ -18,7 +18,6 @@ TABLE, SPERMQ, DEEPLABCUT, MATRICES = (
     "DeepLabCut output",
     "a file of matrices",
 )
-USUAL_LENGTHS = 3.0, 25.0  # µm; outside them, lengths with no unit are probably not in µm
 FEWEST_POINTS = 4
 
 _QUESTIONS = {
@@ -75,7 +74,7 @@ def read_tracks(paths: list[Path], flags: Flags) -> tuple[Tracks, Pose | None]:
         points *= scale
         if flags.y_axis == "down":
             np.conjugate(points, out=points)
-        tracks.midlines[side] = _trim(points[:, ::-1] if flags.base == "last" else points, tracks)
+        tracks.midlines[side] = _trim(_reversed(points) if flags.base == "last" else points, tracks)
     if flags.pixel_size is None and "x" not in tracks.units:
         _check_length(tracks)
     return tracks, pose and _pose_at(tracks.time, pose, flags)
@@ -111,6 +110,22 @@ def _micrometres_per_unit(unit: str | None, flags: Flags, path: Path) -> float:
     if unit == "pixels" and flags.pixel_size is None:
         raise InputError(f"{path}: x and y are in pixels. Give --pixel-size in µm.")
     return 1.0 if unit == "µm" else flags.pixel_size or 1.0
+
+
+def _reversed(points: np.ndarray) -> np.ndarray:
+    """Tip-first midlines, base first. Blanks after the last point are either lost points or, where
+    frames differ in their count, padding: then that point stays put when the count changes."""
+    points = points[:, ::-1]
+    frames = np.flatnonzero(np.isfinite(points).any(axis=1))
+    first = np.isfinite(points).argmax(axis=1)[frames]
+    changes = np.abs(np.diff(first))
+    steps = np.abs(np.diff(sample(points), axis=1))
+    if changes.any() and np.isfinite(steps).any():
+        moves = np.abs(np.diff(points[frames, first]))[changes > 0] / changes[changes > 0]
+        if np.median(moves) < 0.5 * np.nanmedian(steps):
+            for frame, blanks in zip(frames, first, strict=True):
+                points[frame] = np.roll(points[frame], -blanks)
+    return points
 
 
 def _trim(points: np.ndarray, tracks: Tracks) -> np.ndarray:
@@ -149,9 +164,16 @@ def _pose_at(time: np.ndarray, pose: Pose, flags: Flags) -> Pose:
     own_time = pose.time * ms_per_unit(pose.time, pose.units.get("time"), flags.fps, pose.path)
     centre = pose.centre * _micrometres_per_unit(pose.units.get("x"), flags, pose.path)
     nearest = np.searchsorted((own_time[1:] + own_time[:-1]) / 2, time)
-    matched = np.abs(own_time[nearest] - time) < 0.25 * frame_interval(time)
+    tolerance = 0.25 * frame_interval(time)
+    matched = np.abs(own_time[nearest] - time) < tolerance
     alpha = np.where(matched, pose.alpha[nearest], np.nan)
-    if matched.sum() < 0.5 * min(len(time), len(own_time)) or np.isfinite(alpha).mean() < 0.1:
+    # As when one file counts frames from 0 and the other from 1.
+    shifted = len(time) == len(own_time) and not matched[0] and own_time[-1] > time[-1] + tolerance
+    if (
+        shifted
+        or matched.sum() < 0.5 * min(len(time), len(own_time))
+        or np.isfinite(alpha).mean() < 0.1
+    ):
         raise InputError(
             f"{pose.path} has a pose for only {np.isfinite(alpha).sum():,} of the {len(time):,} "
             f"frames. Its times run from {own_time[0]:g} to {own_time[-1]:g} ms, and those of the "

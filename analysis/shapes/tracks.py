@@ -9,6 +9,7 @@ import numpy as np
 from sweep.errors import InputError
 
 LEFT, RIGHT, UNNAMED = "left", "right", ""
+USUAL_LENGTHS = 3.0, 25.0  # µm; outside them, lengths with no unit are probably not in µm
 MOST_POINTS = 50_000_000
 POINTS_AT_ONCE = 50_000
 

@@ -13,13 +13,17 @@ LEAST_LIKELIHOOD = 0.6
 
 
 def is_deeplabcut(lines: list[str]) -> bool:
-    return find_row(lines, "bodyparts") is not None and find_row(lines, "coords") is not None
+    return find_row(lines, "bodyparts") is not None or find_row(lines, "coords") is not None
 
 
 def read_deeplabcut(path: Path, flags: Flags) -> Tracks:
     lines = head(path)
     parts, coords = find_row(lines, "bodyparts"), find_row(lines, "coords")
-    assert parts and coords
+    if not parts or not coords:
+        raise InputError(
+            f"{path} lacks DeepLabCut's header row {'coords' if parts else 'bodyparts'}. "
+            "Give the file with all its header rows."
+        )
     names = parts[2][1:]
     individuals = find_row(lines, "individuals")
     if individuals and len(set(filter(None, individuals[2][1:]))) > 1:
@@ -43,7 +47,8 @@ def read_deeplabcut(path: Path, flags: Flags) -> Tracks:
     chosen = [_choose(pattern, list(columns), path) for pattern in patterns]
     if len(chosen) == 2 and (shared := set(chosen[0]) & set(chosen[1])):
         raise InputError(f"{path}: --points puts {min(shared)} on both flagella. Put it on one.")
-    frames, values = read_frames(path, coords[0], coords[1], len(coords[2]) - 1)
+    width = 1 + max(max(places.values()) for places in columns.values())
+    frames, values = read_frames(path, coords[0], coords[1], width, len(coords[2]))
     least = LEAST_LIKELIHOOD if flags.likelihood is None else flags.likelihood
 
     def point(name: str) -> np.ndarray:

@@ -30,10 +30,8 @@ def matrix_format(path: Path) -> str | None:
     """One of "v5", "v7.3" and "hdf5", by the file's first bytes; None for anything else."""
     with open_binary(path) as stream:
         start = stream.read(2056)
-    if start.startswith(b"MATLAB 7.3"):
-        return "v7.3"
-    if start.startswith(b"MATLAB 5.0"):
-        return "v5"
+    if start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI"):
+        return "v7.3" if start.startswith(_HDF5, 512) else "v5"
     return "hdf5" if any(start.startswith(_HDF5, at) for at in (0, 512, 1024, 2048)) else None
 
 

@@ -53,9 +53,9 @@ def _read_one(path: Path) -> tuple[np.ndarray, np.ndarray]:
         start, separator, _ = title
         for number, line in enumerate(lines[start:], start + 1):
             cells = split_line(line, separator)
-            if not any(cells):
+            if not any(map(holds_number, cells)):
                 continue
-            if cells[0] or not any(map(holds_number, cells)):
+            if cells[0]:
                 break
             width = max(place for place, cell in enumerate(cells) if holds_number(cell))
             return read_frames(path, number, separator, width)

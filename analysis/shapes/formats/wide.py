@@ -32,9 +32,12 @@ def find_row(lines: Iterable[str], first_cell: str) -> tuple[int, str, list[str]
 
 
 def read_frames(
-    path: Path, header_line: int, separator: str, width: int
+    path: Path, header_line: int, separator: str, width: int, cells_in_header: int = 0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The frame numbers below the header, sorted, and their `width` values, NaN where blank."""
+    """The frame numbers below the header, sorted, and their `width` values, NaN where blank.
+
+    Further columns are ignored if the header has cells for them.
+    """
     numbers = NumberReader(path)
     frames, values, lines = [], [], []
     with open_text(path) as stream:
@@ -43,7 +46,7 @@ def read_frames(
         while block := list(islice(data, _ROWS_AT_ONCE)):
             cells: list[str] = []
             for line, row in block:
-                if any(map(holds_number, row[width + 1 :])):
+                if any(map(holds_number, row[max(width + 1, cells_in_header) :])):
                     raise InputError(
                         f"{path}, line {line}: the row has more cells than the header. With "
                         "decimal commas, put semicolons or tabs between the cells."

@@ -18,6 +18,8 @@ from sweep.errors import InputError, StudyWarning
 from tests.analysis.shapes import synthetic
 from tests.analysis.shapes.synthetic import angles_of, read_columns, rms
 
+pytestmark = pytest.mark.filterwarnings("ignore:the beat's pace")
+
 
 @pytest.fixture(scope="module")
 def swimmer(tmp_path_factory):

@@ -172,8 +172,9 @@ def test_a_pose_in_another_convention_is_refused(swimming):
         read(flip=-1)
     with pytest.raises(InputError, match="--y-axis"):
         read(np.pi - alpha, flip=-1)
-    with pytest.raises(InputError, match="the same times"):
-        read(times=time + 500)
+    for later in (1, 500):
+        with pytest.raises(InputError, match="the same times"):
+            read(times=time + later)
 
 
 @pytest.mark.parametrize("frames_in", ["rows", "columns"])
@@ -198,6 +199,17 @@ def test_matrices_in_structs_and_cells_and_padded_with_zeros(tmp_path):
     savemat(tmp_path / "cells.mat", {name: np.array(cell, object) for name, cell in cells.items()})
     assert_is_truth(tmp_path / "cells.mat", MATRICES)
     assert_is_truth(write_v73(tmp_path / "cells73.mat", cells), MATRICES)
+
+
+def test_tip_first_with_a_lost_base_or_with_frames_of_differing_counts(tmp_path):
+    rows = [row[np.isfinite(row)][::-1] for row in IMAGE]
+    cells = {"XX": [row.real for row in rows], "YY": [row.imag for row in rows]}
+    assert_is_truth(write_v73(tmp_path / "cells.mat", cells), replace(MATRICES, base="last"))
+    points = TRUTH.points.copy()
+    points[::4, :2] = np.nan
+    path = write_tracks(tmp_path / "t.csv", TRUTH.time, points[:, ::-1])
+    tracks, _ = read_tracks([path], Flags(base="last"))
+    np.testing.assert_allclose(tracks.midlines[""], points, atol=1e-3)
 
 
 def test_a_base_that_is_held_at_the_origin_is_not_padding(tmp_path):
