@@ -23,6 +23,7 @@ from analysis.tracking.picture import Picture
 from analysis.tracking.rim import Rim, RimFilter
 from analysis.tracking.robust import spread
 from analysis.tracking.surround import Surround
+from sweep.errors import warn
 
 LONGEST = 18.0  # µm, of a flagellum
 GLANCE = 6.5  # µm of the flagella that tell which pole they are at, and how they look
@@ -42,7 +43,13 @@ def learn_appearance(bodies: Sequence[tuple[Picture, Rim]], polarity: int = 0) -
     `polarity` is +1 for bright flagella, −1 for dark ones, and 0 to find out.
     """
     look, views = _learn_body(bodies)
-    look = _learn_polarity(look, views, polarity)
+    look, strength = _learn_polarity(look, views, polarity)
+    usual = look.body.outline
+    if not strength > 1.2 * GLANCE * look.height and usual.short > 0.75 * usual.long:
+        turned = [(picture, outline.sideways()) for picture, outline in views]
+        wide, rival = _learn_polarity(_with_outline(look, usual.sideways()), turned, polarity)
+        if rival > 1.5 * strength:  # the cell is wider than it is long
+            look, views = wide, turned
     if np.isnan(look.height):
         return None
     pictures = [picture for picture, _ in views]
@@ -70,6 +77,13 @@ def _at_origin(bodies: Sequence[Outline]) -> Outline:
     return replace(bodies[0], centre=0j, alpha=0.0, short=float(short), long=float(long))
 
 
+def _with_outline(look: Appearance, outline: Outline) -> Appearance:
+    """With this as the usual outline, and the bases anywhere on its front."""
+    look = replace(look, body=look.body._replace(outline=_at_origin([outline])))
+    left, right = (Base.anywhere_in_front(look.wall, side) for side in (LEFT, RIGHT))
+    return replace(look, bases=(left, right))
+
+
 def _learn_body(
     bodies: Sequence[tuple[Picture, Rim]],
 ) -> tuple[Appearance, list[tuple[Picture, Outline]]]:
@@ -93,19 +107,25 @@ def _learn_body(
     rim_filter = RimFilter.learn(views)
     views = [(p, rim.refine(p, o, rim_filter, np.ones(len(o.form)))[0]) for p, o in views]
     steepness = float(np.median([seen.steepness for _, seen in found]))
-    body = Rim(_at_origin([outline for _, outline in views]), body.sign, steepness)
-    return replace(look, body=body, rim_filter=RimFilter.learn(views)), views
+    look = replace(
+        look,
+        body=body._replace(steepness=steepness),
+        rim_filter=RimFilter.learn(views),
+        ring_depth=rim.ring_depth(views, body.sign),
+    )
+    return _with_outline(look, _at_origin([outline for _, outline in views])), views
 
 
 def _learn_polarity(
     look: Appearance, views: Sequence[tuple[Picture, Outline]], polarity: int
-) -> Appearance:
-    """Try dark and bright flagella at both poles; a line's side lobes are lower than the line."""
+) -> tuple[Appearance, float]:
+    """Try dark and bright flagella at both poles, and keep the greater length × height."""
     pictures = [picture for picture, _ in views]
     ends = [(p, end) for p, o in views[:4] for end in (o, o.reversed())]
+    look = replace(look, polarity=1)
     surrounds = [surroundings(picture, outline, look) for picture, outline in ends]
-    best = (0.0, -1, np.nan)
-    for sign in [polarity] if polarity else [-1, 1]:
+    found = {}
+    for sign in (-1, 1):
         tried = []
         for (picture, outline), surround in zip(ends, surrounds, strict=True):
             surround = surround if sign > 0 else surround.inverted()
@@ -113,9 +133,16 @@ def _learn_polarity(
             length = _beating_length(_Sample(picture, outline, surround, flagella), pictures)
             tried.append((length * _height(flagella), _height(flagella)))
         strengths, heights = np.transpose([max(tried[i : i + 2]) for i in range(0, len(ends), 2)])
-        if strengths.mean() > best[0]:
-            best = (strengths.mean(), sign, float(np.median(heights[heights > 0])))
-    return replace(look, polarity=best[1], height=best[2])
+        found[sign] = (
+            strengths.mean(),
+            np.median(heights[heights > 0]) if any(heights) else np.nan,
+        )
+    best = max(found, key=lambda sign: found[sign][0])
+    if polarity and found[best][0] > 2 * found[polarity][0] > 0:
+        # The wrong choice follows a line's side lobe, which looks right but lies beside it.
+        warn(f"the flagella look {'bright' if best > 0 else 'dark'}; check --flagella")
+    strength, height = found[polarity or best]
+    return replace(look, polarity=polarity or best, height=float(height)), float(strength)
 
 
 def _likely_height(surround: Surround) -> float:
@@ -203,16 +230,14 @@ def _learn_form(
         if not detailed:  # the filter must see the roughness that the cell's contents feign
             rim_filter = RimFilter.learn(views)
     usual = _at_origin([outline for _, outline in views])
-    bases = (Base.anywhere_in_front(usual, LEFT), Base.anywhere_in_front(usual, RIGHT))
-    body = look.body._replace(outline=usual)
-    return replace(look, body=body, rim_filter=rim_filter, bases=bases), views
+    return _with_outline(replace(look, rim_filter=rim_filter), usual), views
 
 
 def _learn_bases(look: Appearance, samples: Sequence[_Sample]) -> Appearance:
     bases = list(look.bases)
     for side in (0, 1):
         if lines := [line.points for s in samples if (line := s.flagella[side])]:
-            bases[side] = Base.agreed(look.body.outline, lines)
+            bases[side] = Base.agreed(look.wall, lines)
     return replace(look, bases=(bases[0], bases[1]))
 
 

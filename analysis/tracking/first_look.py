@@ -59,14 +59,14 @@ def first_look(footage: Footage, polarity: int) -> Appearance:
     place = footage.in_pixels(samples[0][1].outline.centre)
     if look is None:
         raise InputError(
-            f"no cell found in {path}: no flagella show at either end of the body at pixel {place}"
+            f"no cell found in {path}: no flagella show on the body at pixel {place}"
             f"{', one of several' if company else ''}; {mend}"
             f"{', --flagella' if polarity else ''} and the focus, or choose a cell with --crop"
         )
     if (first := footage.picture(0)) and (centres := census.crowd(first, look.body)):
         raise InputError(two_cells(footage, footage.movie.numbers[0], centres))
     body = look.body.outline
-    if body.short > ROUNDEST * body.long:
+    if ROUNDEST < body.short / body.long < 1 / ROUNDEST:
         raise InputError(
             f"{path}: the cell at pixel {place} is too round for its rim to give an angle"
             f" (semi-axes {body.short:.2f} and {body.long:.2f} µm); choose a more oval cell"

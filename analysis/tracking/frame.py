@@ -27,8 +27,14 @@ class Appearance:
     height: float  # grey levels, of a flagellum, when the rim is as steep as `body`'s
     bases: tuple[Base, Base]
     lengths: tuple[float, float]  # µm; no midline is taken further
+    ring_depth: float = 0.0  # µm from the rim to the middle of a thin ring just outside it
     held_at: float | None = None  # α, if the cell stays in place: its front is then known
     signal_to_noise: float = np.nan
+
+    @property
+    def wall(self) -> Outline:
+        """Where the bases lie. A ring is the wall if it is dark or bright as the flagella are."""
+        return self.body.outline.grown(self.ring_depth * (self.body.sign == self.polarity))
 
     @cached_property
     def layout(self) -> Layout:

@@ -12,7 +12,10 @@ CIRCLE = 1j * np.exp(1j * ANGLES)
 
 @dataclass(frozen=True)
 class Outline:
-    """`form`, a closed curve with the moments of the unit circle, stretched, turned and moved."""
+    """`form`, a closed curve with the moments of the unit circle, stretched, turned and moved.
+
+    `long` is the semi-axis through the front, even in a cell that is wider than it is long.
+    """
 
     centre: complex
     alpha: float
@@ -45,6 +48,13 @@ class Outline:
         """With the front at the other pole."""
         return replace(self, alpha=self.alpha + np.pi)
 
+    def sideways(self) -> Self:
+        """The same ellipse, with the front at an end of the other axis."""
+        return replace(self, alpha=self.alpha + np.pi / 2, short=self.long, long=self.short)
+
+    def grown(self, depth: float) -> Self:
+        return replace(self, short=self.short + depth, long=self.long + depth)
+
     def with_moments_of(self, polygon: np.ndarray) -> Self:
         """Moved to a polygon's centroid and principal axes, by the least turn of the long axis."""
         here = self.to_cell(polygon)
@@ -56,12 +66,13 @@ class Outline:
         size = areas @ (abs(here) ** 2 + abs(after) ** 2 + (here * after.conj()).real) / 6
         stretch = areas @ (here**2 + after**2 + here * after) / 6
         size, stretch = size - abs(centroid) ** 2, stretch - centroid**2
+        sense = 1 if self.long >= self.short else -1
         return replace(
             self,
             centre=complex(self.to_lab(centroid)),
-            alpha=self.alpha + float(np.angle(-stretch)) / 2,
-            short=float(np.sqrt(2 * abs(size - abs(stretch)))),
-            long=float(np.sqrt(2 * abs(size + abs(stretch)))),
+            alpha=self.alpha + float(np.angle(-sense * stretch)) / 2,
+            short=float(np.sqrt(2 * abs(size - sense * abs(stretch)))),
+            long=float(np.sqrt(2 * abs(size + sense * abs(stretch)))),
         )
 
     def through(self, polygon: np.ndarray) -> Self:

@@ -43,7 +43,7 @@ def capture(picture: Picture, outline: Outline, sign: int, rounds: int = 3) -> R
         if inside.mean() < 0.8:
             return None
         outline, misfit, _ = _moved(outline, SEARCHED[peaks], 1.0 * inside, least_spread=0.08)
-        if not 1.0 < outline.short <= outline.long < 2.5 * outline.short:
+        if not (outline.short > 1.0 and 0.4 < outline.short / outline.long < 1.5):
             return None
     heights = slopes[np.arange(RAYS), peaks]
     steepness = float(np.median(heights))
@@ -64,9 +64,7 @@ def body_edge(picture: Picture, found: Rim) -> Rim:
     """
 
     def nearby(rim: Rim, depth: float, sign: int) -> Rim | None:
-        outline = rim.outline
-        resized = replace(outline, short=outline.short + depth, long=outline.long + depth)
-        return capture(picture, resized, sign, rounds=2)
+        return capture(picture, rim.outline.grown(depth), sign, rounds=2)
 
     rings = [found, *(nearby(found, depth, sign) for depth in (0.6, 1.6) for sign in (-1, 1))]
     best = max(filter(None, rings), key=lambda ring: ring.steepness)
@@ -78,6 +76,13 @@ def body_edge(picture: Picture, found: Rim) -> Rim:
     ):
         return inner
     return best
+
+
+def ring_depth(samples: Sequence[tuple[Picture, Outline]], sign: int) -> float:
+    """If the rim is the inner flank of a thin ring, the distance to the ring's middle; else 0."""
+    slopes = sign * np.median([_slopes(_neighbourhood(p, o), o) for p, o in samples], axis=(0, 1))
+    outer = np.argmin(slopes * (SEARCHED > 0))
+    return float(SEARCHED[outer] / 2) if -slopes[outer] > 0.6 * slopes.max() else 0.0
 
 
 def _slopes(near: Picture, outline: Outline) -> np.ndarray:
@@ -108,7 +113,7 @@ def _moved(
     # Neighbouring rays share pixels, so count the misfit's correlation too.
     kept = np.clip(misfit, -3 * scatter, 3 * scatter) * used
     variance = np.mean(ndimage.uniform_filter1d(kept, 5, mode="wrap") ** 2) * 5 / used.mean()
-    error = np.sqrt(variance * inverse[4, 4]) / max(moved.long - moved.short, 1e-6)
+    error = np.sqrt(variance * inverse[4, 4]) / max(abs(moved.long - moved.short), 1e-6)
     return moved, misfit, float(error)
 
 

@@ -45,7 +45,7 @@ class Tally:
                 )
 
     def summary(self) -> str:
-        look, body = self.look, self.look.body.outline
+        look, body = self.look, self.look.wall
         left, right = (base.point for base in look.bases)
         return (
             f"body: semi-axes {body.short:.2f} and {body.long:.2f} µm;"

@@ -126,7 +126,7 @@ def test_other_looks(look, swimmer, tmp_path):
 
 @pytest.mark.soak
 @ignoring_warnings
-@pytest.mark.parametrize("body", [(2.0, 2.6), (5.0, 6.5)])
+@pytest.mark.parametrize("body", [(2.0, 2.6), (5.0, 6.5), (4.4, 4.0)])
 def test_other_sizes(body, tmp_path):
     scene = simulated({"body": body, "base": [0.5, 0.98 * body[1]]}, 40, fps=700)
     microscope = Microscope(0.2, (40, 40))

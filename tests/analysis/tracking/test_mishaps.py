@@ -90,11 +90,17 @@ def test_workers_do_not_change_the_result(swimmer, tmp_path):
 
 
 @pytest.mark.soak
-@pytest.mark.parametrize("body", [(4.0, 4.0), (4.4, 4.0)])
-def test_a_body_whose_long_axis_is_not_the_cells_is_refused(body, swimmer, tmp_path):
-    movie = COARSE.record(tmp_path / "round.tif", replace(swimmer[:21], body=body).placed(15, 15))
-    with pytest.raises(InputError, match="too round|at either end"):
-        run_tracker(movie, tmp_path, 0.2)
+def test_a_round_body_is_refused(swimmer, tmp_path):
+    scene = replace(swimmer[:21], body=(4.0, 4.0)).placed(15, 15)
+    with pytest.raises(InputError, match="too round"):
+        run_tracker(COARSE.record(tmp_path / "round.tif", scene), tmp_path, 0.2)
+
+
+@pytest.mark.soak
+def test_the_wrong_choice_of_flagella_gets_a_warning(swimmer, tmp_path):
+    movie = COARSE.record(tmp_path / "dark.tif", swimmer[:18:3].placed(15, 15))
+    with pytest.warns(StudyWarning, match="look dark; check --flagella"):
+        run_tracker(movie, tmp_path, 0.2, "--flagella", "bright")
 
 
 @pytest.mark.soak
