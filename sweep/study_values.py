@@ -31,10 +31,15 @@ def refuse_unknown(keys: Collection[str], known: Collection[str]) -> None:
             raise InputError(f"unknown key {key!r}; {hint}")
 
 
+def _bare(value: Any) -> Any:
+    """A NumPy or xarray scalar, such as `landscape.k[3]`, as Python's own."""
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
 def flag(value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value := _bare(value), bool):
         raise InputError(f"{value!r} is not true or false (written without quotes)")
-    return bool(value)
+    return value
 
 
 def text(value: Any) -> str:
@@ -44,6 +49,7 @@ def text(value: Any) -> str:
 
 
 def _real(value: Any) -> float:
+    value = _bare(value)
     if isinstance(value, str) and value == "inf":  # JSON has no infinity
         return math.inf
     if isinstance(value, bool) or not isinstance(value, Real):

@@ -1,6 +1,7 @@
 """One trajectory of a cell, in the lab frame."""
 
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -40,7 +41,7 @@ def simulate(
     The run starts at φL = 0, φR = −δ₀ and x = y = α = ψ = 0. The defaults are free swimming; the
     parameters are those of a landscape point. Angles are not wrapped, and time is in ms.
     """
-    given = {
+    given: dict[str, Any] = {
         "translation": translation,
         "k": k,
         "kbar": kbar,
@@ -54,9 +55,10 @@ def simulate(
     beats = v.checked("beats", v.number(0.01, MAX_BEATS), beats)
     per_beat = v.checked("samples_per_beat", v.number(1e-3, MAX_SAMPLES / beats), samples_per_beat)
 
+    translation = given["translation"]
     dynamics = Dynamics(friction)
     period = dynamics.study.cell.period
-    steps = dynamics.trajectory(**given, duration=beats * period)  # type: ignore[arg-type]
+    steps = dynamics.trajectory(**given, duration=beats * period)
     _refuse_unfinished(steps, dynamics)
     time = np.arange(math.floor(beats * per_beat + 1e-9) + 1) * period / per_beat
     q, rate, gamma = _state(dynamics, steps, time, translation)

@@ -5,6 +5,7 @@ from math import inf
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import sweep
 from sweep.beat import FittedBeat
@@ -88,6 +89,12 @@ def test_axes_mix_values_and_ranges(load):
 def test_a_bad_study_names_the_file_and_the_cause(load, text, cause):
     with pytest.raises(sweep.InputError, match=f"study.toml.*{cause}"):
         load(text)
+
+
+def test_axes_may_come_from_a_result():
+    axes = xr.Dataset(coords={"k": [0, inf], "translation": [True]})
+    study = sweep.Study(landscape={"k": axes.k, "kbar": axes.k[1], "translation": axes.translation})
+    assert study == sweep.Study(landscape={"k": [0, inf], "kbar": inf, "translation": True})
 
 
 def test_pasted_and_empty_studies(load):
