@@ -117,7 +117,7 @@ def _steps(time: np.ndarray, phases: list[np.ndarray], alpha: np.ndarray | None)
 
 
 def _torus(steps: _Steps) -> np.ndarray:
-    return fourier.torus_basis(steps.middle, steps.other, 3) * steps.duration[:, None]
+    return fourier.torus_basis(steps.middle, steps.other, 4) * steps.duration[:, None]
 
 
 def _fit_rocking(steps: _Steps) -> np.ndarray:
