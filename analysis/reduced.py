@@ -16,7 +16,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import CubicSpline, make_interp_spline
 
 from sweep.errors import InputError
 from sweep.study import study_of
@@ -120,12 +120,13 @@ class ReducedModel:
             return 0.0, 0.0
         self._check_friction(in_step=True)
 
-        def jacobian(time: float, _: Any = None) -> np.ndarray:
-            phi = self._omega * time
-            mu = self.mu(phi)
-            turning = np.array([-self._nu.at(phi, 1) * self._omega, -k])
-            turning /= self.rho(phi, phi) - 2 * mu * self.nu(phi)
-            return np.outer([-2 * mu, 1], turning)
+        phi = np.append(_QUADRATURE, 2 * np.pi)
+        turning = np.array([-self._nu.at(phi, 1) * self._omega, np.full(len(phi), -k)])
+        turning /= self._net_friction(phi, phi)
+        jacobian = CubicSpline(
+            np.linspace(0, self.period, len(phi)),
+            np.array([-2 * self.mu(phi) * turning, turning]).transpose(2, 0, 1),
+        )
 
         def derivative(time: float, state: np.ndarray) -> np.ndarray:
             return (jacobian(time) @ state.reshape(2, 2)).ravel()

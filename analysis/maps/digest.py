@@ -27,6 +27,7 @@ class Digest:
     locking: xr.Dataset  # `locking_range` over the same stiffness
     starts: xr.Dataset  # over (stiffness, delta0)
     strongest: Mapping[str, xr.Dataset]  # for each rate: over k and k̄, by translation
+    strongest_along_k: Mapping[str, xr.Dataset]
     strongest_anywhere: Mapping[str, xr.Dataset]
     answers: Mapping[tuple[str, str], xr.Dataset]  # `stiffness_for`, by (stiffness, rate)
 
@@ -57,6 +58,9 @@ def digest(
         "locking": reductions.locking_range(mismatched),
         "starts": thinned(cut(landscape, [spring, "delta0"], at), spring, "delta0"),
         "strongest": {rate: reductions.strongest_sync(both_springs, rate) for rate in RATES},
+        "strongest_along_k": {
+            rate: reductions.strongest_sync(lines["k"], rate, "k") for rate in RATES
+        },
         "strongest_anywhere": {
             rate: reductions.strongest_sync(landscape, rate, AXES) for rate in RATES
         },

@@ -94,6 +94,7 @@ def draw_map(axes: Axes, plane: xr.Dataset, variable: str, scale: Scale) -> list
                 axes.add_artist(PathPatch(outline, linewidth=0, **look))
                 label = "locked, no value" if status == "in_phase" else status
                 entries[label] = Patch(label=label, linewidth=0.4, **look)
+    axes.spines[:].set_visible(True)  # 0 is almost white, and would fade into the page
     x.label(axes, "x")
     y.label(axes, "y")
     return list(entries.values())

@@ -25,21 +25,34 @@ def _by_translation(part: xr.Dataset) -> Iterator[xr.Dataset]:
 
 def strongest(cells: Sequence[Digest]) -> Table:
     def row(cell: Digest, rate: str, best: xr.Dataset, among: str) -> list[str]:
-        where = [setting(axis, float(best[axis])) for axis in AXES if axis in best.data_vars]
+        where = [
+            setting(axis, float(best[axis])) + "†" * _at_an_end(cell, axis, float(best[axis]))
+            for axis in AXES
+            if axis in best.data_vars
+        ]
         found = ", ".join(where) if best[rate].notnull() else "no point is stably locked"
         return [cell.name, _RATE_NAMES[rate], among, number(float(best[rate])), found]
 
     rows = []
     for cell in cells:
         for rate in RATES:
-            for best in _by_translation(cell.strongest[rate]):
-                rows.append(row(cell, rate, best, describe(best)))
+            both_vary = [cell.strongest[rate]] if cell.sizes["kbar"] > 1 else []
+            for found in (cell.strongest_along_k[rate], *both_vary):
+                rows += [row(cell, rate, best, describe(best)) for best in _by_translation(found)]
             rows.append(row(cell, rate, cell.strongest_anywhere[rate], "the whole landscape"))
     caption = (
-        "The greatest rates among the stably locked grid points. λ is taken from one beat, and is"
-        " large wherever that beat happens to end near δ*; floquet has no such peaks."
+        "The greatest rates among the stably locked grid points. A rate is very large"
+        " wherever a beat happens to end near δ*. † marks the end of the grid: the peak may lie"
+        " beyond it."
     )
     return Table(caption, ["cell", "rate", "among", "greatest", "at"], rows)
+
+
+def _at_an_end(cell: Digest, axis: str, value: float) -> bool:
+    if axis not in cell.curves or cell.sizes[axis] == 1 or value in (0, math.inf):
+        return False
+    grid = cell.curves[axis][axis].to_numpy()
+    return value in grid[(grid > 0) & np.isfinite(grid)][[0, -1]]
 
 
 def answers(cells: Sequence[Digest], measured: float, springs: Sequence[str]) -> Table:
@@ -175,6 +188,8 @@ def _summary(cell: Digest) -> Iterator[list[Any]]:
     for rate in RATES:
         for best in _by_translation(cell.strongest[rate]):
             yield row(f"greatest_{rate}", best[rate], best)
+        for best in _by_translation(cell.strongest_along_k[rate]):
+            yield row(f"greatest_{rate}_along_k", best[rate], best)
         best = cell.strongest_anywhere[rate]
         yield row(f"greatest_{rate}_anywhere", best[rate], best)
     for (along, rate), both in cell.answers.items():
