@@ -19,7 +19,7 @@ from sweep.friction import CellSolver, warm_up
 from sweep.schedule import plan, tasks_for
 from sweep.stores.layout import layout_of
 
-TABLES = {"default": (24, 7), "deep": (24, 21), "large": (72, 9)}
+TABLES = {"default": (24, 7), "deep": (24, 15), "large": (72, 9)}
 SAMPLES = 12
 # Assumed for the prediction: what one rank can receive, in bytes a second.
 BANDWIDTH = 1e9
@@ -70,9 +70,11 @@ def divided(study: sweep.Study, costs: Costs, ranks: int) -> tuple[float, float,
     """For the work that ranks divide: the seconds that it takes, since every step waits for its
     slowest rank; the busiest rank's own seconds; and the seconds that shapes travel."""
     layout = layout_of("friction", study)
+    tasks = tasks_for(layout, layout.batches())
+    ranks = min(ranks, len(tasks))
     rounds = [{rank: sum(items[rank::ranks]) for rank in range(ranks)} for items in costs.shared]
     travel = 0.0
-    for step in plan(tasks_for(layout, layout.batches()), ranks):
+    for step in plan(tasks, ranks):
         made = Counter(step.makers.values())
         rounds.append({rank: count * costs.shape for rank, count in made.items()})
         pairs = {rank: sum(task.pairs for task in own) for rank, own in step.tasks.items()}
@@ -84,7 +86,7 @@ def divided(study: sweep.Study, costs: Costs, ranks: int) -> tuple[float, float,
             )
         travel += max(moved.values(), default=0) * costs.shape_bytes / BANDWIDTH
     busiest = max(sum(each.get(rank, 0) for each in rounds) for rank in range(ranks))
-    return sum(max(each.values()) for each in rounds), busiest, travel
+    return sum(max(each.values(), default=0) for each in rounds), busiest, travel
 
 
 def report_division(name: str, study: sweep.Study, costs: Costs, alone: Usage) -> None:

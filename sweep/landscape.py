@@ -8,7 +8,7 @@ from sweep.arguments import positive, stage_parser
 from sweep.cli import run
 from sweep.errors import InputError, warn
 from sweep.parallel.launch import joined_team
-from sweep.parallel.machine import usable_cores
+from sweep.parallel.machine import usable_workers
 
 if TYPE_CHECKING:
     import xarray
@@ -60,7 +60,7 @@ def compute_landscape(
 def _local(workers: int | None, batches: int) -> AbstractContextManager["Client"]:
     from sweep.workers import local_client
 
-    return local_client(min(workers or usable_cores(), batches))
+    return local_client(min(workers or usable_workers(), batches))
 
 
 def _parse() -> argparse.Namespace:

@@ -1,5 +1,6 @@
 """Compute the friction table, alone or under mpirun or srun. Run it again to resume."""
 
+import argparse
 from typing import TYPE_CHECKING
 
 from sweep.arguments import stage_parser
@@ -9,6 +10,7 @@ from sweep.parallel.launch import joined_team
 if TYPE_CHECKING:
     import xarray
 
+    from sweep.parallel.team import Team
     from sweep.stores.store import Folder
     from sweep.study import Study
 
@@ -21,12 +23,14 @@ def compute_friction(
     With `out`, it is kept in `out/friction.zarr`, and only what is missing there is computed. A
     store from other inputs is refused unless `overwrite` is set.
     """
+    from sweep.crew import choose_crew
     from sweep.parallel.team import Team
     from sweep.results import as_dataset, read_finished_table
     from sweep.study import Study, load_study
     from sweep.tabulate import tabulate, tabulate_in_memory
 
     study = study if isinstance(study, Study) else load_study(study)
+    choose_crew(study, Team())  # refuses a table that is too large
     if out is None:
         return as_dataset(*tabulate_in_memory(study))
     store, _ = tabulate(study, out, overwrite, Team())
@@ -39,14 +43,20 @@ def main() -> None:
         from sweep.study import load_study
 
         study = team.from_leader(lambda: load_study(arguments.study))
-        from sweep.accuracy import describe
-        from sweep.tabulate import tabulate
+        from sweep.crew import choose_crew
 
-        store, computed = tabulate(study, arguments.out, arguments.overwrite, team)
-        if team.leads:
-            done = f"{computed:,} computed now" if computed else "all were there already"
-            print(f"{store.path}: {store.layout.points:,} configurations, {done}")
-            print(describe(store.attrs), flush=True)
+        team.run_among(choose_crew(study, team), lambda crew: _work(study, arguments, crew))
+
+
+def _work(study: "Study", arguments: argparse.Namespace, crew: "Team") -> None:
+    from sweep.accuracy import describe
+    from sweep.tabulate import tabulate
+
+    store, computed = tabulate(study, arguments.out, arguments.overwrite, crew)
+    if crew.leads:
+        done = f"{computed:,} computed now" if computed else "all were there already"
+        print(f"{store.path}: {store.layout.points:,} configurations, {done}")
+        print(describe(store.attrs), flush=True)
 
 
 if __name__ == "__main__":

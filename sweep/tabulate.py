@@ -24,7 +24,6 @@ from sweep.stores.claim import claim
 from sweep.stores.layout import Index, Layout, layout_of
 from sweep.stores.store import Folder, Store, new_attrs
 from sweep.study import Study
-from sweep.table_memory import check_memory
 
 Arrays = dict[str, np.ndarray]
 
@@ -32,7 +31,6 @@ Arrays = dict[str, np.ndarray]
 def tabulate_in_memory(study: Study) -> tuple[Layout, Arrays, dict[str, Any]]:
     """The table's layout, arrays and attributes."""
     layout, team = layout_of("friction", study), Team()
-    check_memory(study, layout, team)
     _, warned = _noting_warnings(check_cell, study)
     arrays = {name: np.full(layout.shape(name), np.nan) for name in layout.variables}
 
@@ -52,7 +50,6 @@ def tabulate_in_memory(study: Study) -> tuple[Layout, Arrays, dict[str, Any]]:
 
 def tabulate(study: Study, out: Folder, overwrite: bool, team: Team) -> tuple[Store, int]:
     """Make what is missing of the store. Returns it, and how many configurations that was."""
-    check_memory(study, layout_of("friction", study), team)
     with ExitStack() as stack:
 
         def take_store() -> tuple[Store, list[Index], list[str], list[str]]:

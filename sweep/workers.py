@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster, Nanny, Security
 
 from sweep.errors import InputError
 from sweep.parallel import signals
-from sweep.parallel.machine import ONE_THREAD, usable_cores
+from sweep.parallel.machine import ONE_THREAD, usable_workers
 
 # dask always starts a web server. With no routes, on loopback, it offers nothing.
 NO_DASHBOARD = "127.0.0.1:0"
@@ -45,7 +45,7 @@ def local_client(workers: int | None = None) -> Iterator[Client]:
         stack.enter_context(dask.config.set(LEAN_DASK | _NO_ENVIRONMENT))
         with signals.held(), _children_ignore_interrupts():
             cluster = LocalCluster(
-                n_workers=workers or usable_cores(),
+                n_workers=workers or usable_workers(),
                 threads_per_worker=1,
                 worker_class=_Nanny,
                 host="127.0.0.1",

@@ -18,6 +18,7 @@ ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+BYTES_FOR_A_WORKER = 400_000_000
 
 
 def use_one_thread() -> None:
@@ -36,6 +37,11 @@ def usable_cores() -> int:
     with suppress(KeyError, ValueError):
         limits.append(int(os.environ["SLURM_CPUS_ON_NODE"]))
     return max(1, min(limits))
+
+
+def usable_workers() -> int:
+    """One for each core, or as many as memory holds."""
+    return max(1, min(usable_cores(), usable_memory() // BYTES_FOR_A_WORKER))
 
 
 def usable_memory() -> int:

@@ -54,6 +54,10 @@ class Team:
         """Between two ranks, arrays arrive in the order in which they were sent."""
         self.meet()
 
+    def run_among(self, ranks: Sequence[int], work: Callable[["Team"], None]) -> None:
+        """These ranks call `work` with a team of their own; the others return at once."""
+        work(self)
+
     @contextmanager
     def together(self) -> Iterator[None]:
         """If one rank raises within this, all exit with its status, and only it says why."""
@@ -142,18 +146,43 @@ class MpiTeam(Team):
                 + [self._comm.Isend(array, dest=rank) for rank, array in sends]
             )
 
+    def run_among(self, ranks: Sequence[int], work: Callable[[Team], None]) -> None:
+        if len(ranks) == self.size:
+            return work(self)
+        self.meet()
+        with signals.held():
+            comm = self._comm.Split(0 if self.rank in ranks else self._mpi.UNDEFINED)
+        if self.rank in ranks:
+            crew = MpiTeam(comm)
+            try:
+                with crew._failing_together():
+                    work(crew)
+            except _PeerFailed:
+                with signals.held():
+                    _, status = self._first_failure(0)  # the one that failed tells everyone
+                raise _PeerFailed(status) from None
+
     @contextmanager
     def together(self) -> Iterator[None]:
         try:
-            yield
-            self.meet()
+            with self._failing_together():
+                yield
         except _PeerFailed as failure:
             sys.exit(failure.status)
+
+    @contextmanager
+    def _failing_together(self) -> Iterator[None]:
+        """The lowest rank that fails raises its own error, and every other `_PeerFailed`."""
+        try:
+            yield
+            self.meet()
+        except _PeerFailed:
+            raise
         except BaseException as error:
             with signals.held():
                 first, status = self._announce(error)
             if first != self.rank:
-                sys.exit(status)
+                raise _PeerFailed(status) from None
             raise
 
     def _announce(self, error: BaseException) -> tuple[int, int]:

@@ -19,6 +19,8 @@ PHASES_IN_A_BATCH = 6
 POINTS_IN_A_BATCH = 200
 # Larger landscapes get larger batches, to spare the file system.
 MOST_BATCHES = 10_000
+# But a batch is what a killed job loses, so its points times their beats are bounded.
+MOST_BEATS_IN_A_BATCH = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,9 @@ def layout_of(kind: str, study: Study, batch: tuple[int, ...] | None = None) -> 
     if kind == "landscape":
         grid = variables.LANDSCAPE_GRID
         axes = {name: np.array(getattr(study.landscape, name)) for name in grid}
-        batch = batch or _landscape_batch([len(axis) for axis in axes.values()])
+        batch = batch or _landscape_batch(
+            [len(axis) for axis in axes.values()], study.landscape.beats
+        )
         return Layout(axes, grid, batch, variables.LANDSCAPE_VARIABLES)
     table, names = study.table, np.array(variables.COORDINATES, dtype=object)
     side = _even_side(table.phases, PHASES_IN_A_BATCH)
@@ -113,9 +117,10 @@ def layout_of(kind: str, study: Study, batch: tuple[int, ...] | None = None) -> 
     )
 
 
-def _landscape_batch(shape: list[int]) -> tuple[int, ...]:
+def _landscape_batch(shape: list[int], beats: int) -> tuple[int, ...]:
     """Whole axes from the last one on, since points along mismatch and delta0 share work."""
     room = max(POINTS_IN_A_BATCH, math.prod(shape) // MOST_BATCHES)
+    room = min(room, MOST_BEATS_IN_A_BATCH // beats)
     sides: list[int] = []
     for length in reversed(shape):
         sides.insert(0, _even_side(length, room))

@@ -37,7 +37,12 @@ def stop_after_a_batch(command, out, kind, send):
 
 
 @pytest.mark.parametrize(
-    "stage, ranks", [("precompute", None), ("precompute", 2), ("landscape", None)]
+    "stage, ranks",
+    [
+        pytest.param("precompute", None, marks=pytest.mark.soak),
+        ("precompute", 2),
+        ("landscape", None),
+    ],
 )
 def test_every_signal_stops_a_run_and_nothing_is_lost(long, tmp_path, stage, ranks):
     out, kind = long.ready_for(stage, tmp_path), KINDS[stage]

@@ -3,9 +3,13 @@ import sys
 import numpy as np
 import psutil
 import pytest
-from sweep.dynamics import Dynamics
 
 import sweep
+from sweep.batch import read_for_workers
+from sweep.dispatch import IN_FLIGHT_FOR_A_THREAD, dispatching
+from sweep.dynamics import Dynamics
+from sweep.results import find_store
+from sweep.stores.layout import layout_of
 from sweep.stores.summary import summarize
 from sweep.workers import local_client
 from tests.sweep.runs.commands import assert_same, call, fingerprints, module, plain, the_error
@@ -100,3 +104,26 @@ def test_points_that_leave_the_table_are_counted_with_their_remedy(study, result
         landscape = sweep.compute_landscape(soft, results, client=client, overwrite=True)
     assert np.isfinite(landscape.sync_strength.sel(kbar=1e5)).all()
     assert "2 left_table" in summarize(results)
+
+
+def test_a_landscape_too_large_for_any_disk_is_refused(small, study, tmp_path):
+    axis = {"from": 0.01, "to": 1, "points": 5000}
+    with pytest.raises(sweep.InputError, match="smaller|fewer"):
+        huge = study.replace(landscape=dict.fromkeys(["k", "kbar", "mismatch", "delta0"], axis))
+        sweep.compute_landscape(huge, small.copy(tmp_path, "friction"))
+    assert not (tmp_path / "landscape.zarr").exists()
+
+
+def test_few_batches_are_in_flight_however_many_there_are(study, results, client):
+    many = study.replace(
+        landscape={
+            "k": {"from": 10, "to": 100, "points": 30},
+            "beats": 1,
+            "delta0": {"from": 0.1, "to": 1, "points": 9},
+        }
+    )
+    layout, most = layout_of("landscape", many), 0
+    with dispatching(client, read_for_workers(find_store(results, "friction"))) as dispatcher:
+        for _ in dispatcher.run(many, layout, list(layout.batches())):
+            most = max(most, len(client.futures))
+    assert 0 < most <= 2 * IN_FLIGHT_FOR_A_THREAD + 2 < np.prod(layout.batch_counts) / 3

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.friction import CellSolver
+from sweep import crew
+from sweep.friction import CellSolver, rank_memory
 from tests.sweep.runs.commands import (
     assert_same,
     assert_same_dataset,
@@ -44,6 +45,13 @@ def test_any_number_of_ranks_gives_the_same_table(small, tmp_path, ranks):
     assert_same(tmp_path, small.out, "friction")
     assert done.stdout.count("588 configurations, 588 computed now") == 1
     assert done.stderr.count("588 of 588 configurations") == 1
+
+
+@pytest.mark.soak
+def test_the_built_in_table_on_1_3_and_64_ranks(tmp_path):
+    for ranks in (1, 3, 64):
+        call(module("precompute", "--out", tmp_path / str(ranks), ranks=ranks))
+        assert_same(tmp_path / str(ranks), tmp_path / "1", "friction")
 
 
 def test_an_isolated_pair_keeps_and_mends_its_intact_table(tmp_path):
@@ -94,6 +102,9 @@ def test_a_bad_study_gets_one_message_from_many_ranks(tmp_path):
 
 
 def test_a_rank_that_raises_ends_the_job_with_one_message(small, tmp_path):
+    """The job has memory for two of the three ranks, so one of them only waits."""
+    each = crew.WORKING_BYTES + rank_memory(sweep.load_study(small.study))
+    megabytes = (2.5 * each + crew.WAITING_BYTES / 2) / (1 - crew.SPARE_MEMORY) / 2**20
     unable_to_write = """
 import resource, runpy
 from mpi4py import MPI
@@ -102,7 +113,9 @@ if MPI.COMM_WORLD.rank == 1:
 runpy.run_module("sweep.precompute", run_name="__main__")
 """
     command = [*mpirun(3), sys.executable, "-c", unable_to_write, small.study, "--out", tmp_path]
-    assert "cannot write" in the_error(call(command, 1))
+    done = call(command, 1, env={"SLURM_MEM_PER_NODE": str(round(megabytes))})
+    assert "for 2 of the 3 ranks" in done.stderr
+    assert "cannot write" in the_error(done)
     found = surveyed(tmp_path, "friction")
     assert found.done.any() and not found.all_done and not found.damaged_files
     kept = fingerprints(tmp_path)
