@@ -15,6 +15,7 @@ from kernels.runs import OK, beat_map
 from kernels.status import FAILED, IN_PHASE, UNLOCKED, UNSTABLE
 
 LONGEST_STEP, SHORTEST_STEP, MAX_STEPS = 0.25, 1e-4, 500
+HOP, HOP_BEATS = 0.002, 20
 SCOUTING_TOLERANCE = 1e-5  # of the integrator, between the wanted mismatches
 NEUTRAL = 1e-8  # a slower rate is within the integrator's error, and does not count as stable
 _ALONG_MISMATCH = np.array([0.0, 0.0, 0.0, 1.0])
@@ -29,6 +30,10 @@ class Lock(NamedTuple):
 
 class _Lost(Exception):
     """A step along the branch did not work; args[0] is the status if none shorter does."""
+
+
+class _OutOfReach(_Lost):
+    """The branch folds well short of the next mismatch, so no shorter step will reach it."""
 
 
 class BeatMap:
@@ -120,34 +125,67 @@ def _follow(
 ) -> Iterator[Lock]:
     """The locks at `targets`, which have one sign and grow in size."""
     z, step, ending = np.zeros(4), LONGEST_STEP, FAILED
-    sign, waiting = np.sign(targets[0]), list(targets)
+    waiting = list(targets)
     for _ in range(MAX_STEPS):
         try:
-            guess = z + step * tangent
-            scouting = SCOUTING_TOLERANCE if step > 0.05 else tolerance
-            ahead, derivative = beat.correct(guess, tangent * _METRIC, scouting, step / 100)
-            turned = _tangent(derivative, tangent)
-            if _length(ahead - guess) > step / 3 or _length(turned - tangent) > 0.5:
-                raise _Lost(FAILED)
-            if sign * turned[3] <= 0 or abs(ahead[0]) > 4 * np.pi:
-                furthest = abs(z[3]) + 2 * step * max(abs(tangent[3]), abs(turned[3]))
-                if abs(waiting[0]) <= furthest:
-                    raise _Lost(UNLOCKED)  # the fold is in this step, and may lie past the target
-                ending = UNLOCKED
-                break
-            while waiting and abs(waiting[0]) <= sign * ahead[3]:
+            if step >= SHORTEST_STEP:
+                ahead, turned = _advance(beat, z, tangent, step, waiting[0], tolerance)
+            else:
+                ahead, turned = _hop(beat, z, waiting[0], tolerance)
+            while waiting and abs(waiting[0]) <= abs(ahead[3]):
                 yield _lock_between(beat, z, ahead, waiting[0], tolerance)
                 del waiting[0]
         except _Lost as lost:
+            ending, hopped = lost.args[0], step < SHORTEST_STEP
             step /= 2
-            if step < SHORTEST_STEP:
-                ending = lost.args[0]
+            if (
+                hopped
+                or isinstance(lost, _OutOfReach)
+                or (step < SHORTEST_STEP and ending != FAILED)
+            ):
                 break
             continue
         if not waiting:
             return
-        z, tangent, step = ahead, turned, min(1.5 * step, LONGEST_STEP)
+        z, tangent, step, ending = (
+            ahead,
+            turned,
+            min(max(1.5 * step, SHORTEST_STEP), LONGEST_STEP),
+            FAILED,
+        )
     yield from [Lock(ending)] * len(waiting)
+
+
+def _advance(
+    beat: BeatMap, z: np.ndarray, tangent: np.ndarray, step: float, target: float, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The point one step along the branch, and the tangent there."""
+    guess = z + step * tangent
+    scouting = SCOUTING_TOLERANCE if step > 0.05 else tolerance
+    ahead, derivative = beat.correct(guess, tangent * _METRIC, scouting, step / 100)
+    turned = _tangent(derivative, tangent)
+    if _length(ahead - guess) > step / 3 or _length(turned - tangent) > 0.5:
+        raise _Lost(FAILED)
+    if target * turned[3] <= 0 or abs(ahead[0]) > 4 * np.pi:  # the fold is within this step
+        furthest = abs(z[3]) + 2 * step * max(abs(tangent[3]), abs(turned[3]))
+        raise (_Lost if abs(target) <= furthest else _OutOfReach)(UNLOCKED)
+    return ahead, turned
+
+
+def _hop(
+    beat: BeatMap, z: np.ndarray, target: float, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cross a jump of the map, where the left flagellum turns back just as its beat ends.
+
+    The locked motion itself changes smoothly there, so plain iteration finds it again.
+    """
+    mismatch = np.copysign(min(abs(z[3]) + HOP, abs(target)), target)
+    ahead = np.append(z[:3], mismatch)
+    for _ in range(HOP_BEATS):
+        ahead[:3] = beat(ahead, SCOUTING_TOLERANCE)[0]
+    ahead, derivative = beat.correct(ahead, _ALONG_MISMATCH, tolerance, 1e-5)
+    ahead[3] = mismatch  # exactly, for it may be the target
+    return ahead, _tangent(derivative, target * _ALONG_MISMATCH)
 
 
 def _lock_between(

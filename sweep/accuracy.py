@@ -99,9 +99,10 @@ def _mend(study: Study, gamma: np.ndarray, clearance: np.ndarray, error: float) 
         mends.append(f"raise [table] phases to {2 * phases}")
     if len(psi) > 1:
         mends.append(f"give psi {2 * len(psi) - 1} points or a narrower range")
-    mend = ", and ".join(mends)
-    touching = " The cause may be that a flagellum touches the body or the other flagellum."
-    return f"To mend it, {mend}.{touching if clearance.min() < 0 else ''}"
+    mend = f"To mend it, {', and '.join(mends)}."
+    if (touching := np.abs(psi)[clearance.min(axis=(0, 1)) < 0]).size:
+        mend += f" The likely cause is that spheres overlap at |ψ| ≥ {touching.min():g}."
+    return mend
 
 
 def describe(errors: dict[str, float]) -> str:

@@ -131,6 +131,12 @@ def test_lock_is_lost_where_long_runs_start_to_slip(dynamics):
         assert (left - right > 2 * np.pi) == slips
 
 
+def test_the_branch_goes_on_where_a_flagellum_turns_back_at_the_end_of_its_beat(dynamics):
+    found = dynamics.points(False, inf, 340, [0.28, 0.3], 0.3)
+    assert np.diff(found["delta_locked"], axis=0) > 0.5
+    np.testing.assert_allclose(found["delta_locked"], found["delta_final"], atol=1e-4)
+
+
 def test_points_do_not_depend_on_their_batch(dynamics):
     mismatches, deltas = [-0.1, -0.02, 0, 0.01, 0.05, 0.2], [-1.0, 2.0]
     batch = dynamics.points(True, 2e3, 1e4, mismatches, deltas)
