@@ -16,7 +16,7 @@ from analysis.maps import heatmap
 from analysis.maps.axis import GridAxis
 from analysis.maps.digest import Digest
 from analysis.maps.heatmap import QUANTITIES, trusted
-from analysis.maps.reductions import RATES
+from analysis.maps.reductions import RATES, ZERO_MISMATCH
 from analysis.maps.slices import describe, setting, thinned
 from analysis.maps.statuses import has_status
 from analysis.page import number
@@ -88,7 +88,8 @@ def draw_curve(axes: Axes, line: xr.Dataset, variable: str, row: int, **look: An
         strip = Rectangle((0, 0), 1, 0.05 + 0.03 * row, transform=axes.transAxes, zorder=0)
         strip.set(facecolor="#eeeeee")
         axes.add_artist(strip)
-        axes.set_ymargin(max(axes.get_ymargin(), 0.1 + 0.045 * row))
+        for sibling in axes.get_shared_y_axes().get_siblings(axes):
+            sibling.set_ymargin(max(sibling.get_ymargin(), 0.1 + 0.05 * row))
     return entries
 
 
@@ -148,15 +149,20 @@ def locking_ranges(cells: Sequence[Digest]) -> Figure:
         axis = GridAxis(str(spring), edges[spring])
         x = axis.place(axis.values)
         for side, sign, arrow in (("upper", 1, "^"), ("lower", -1, "v")):
+            if not (sign * cell.tongue["mismatch"] > ZERO_MISMATCH).any():
+                continue
             locked, lost = edges[side].to_numpy(), edges[f"{side}_lost"].to_numpy()
             label = "edge, within the grid's step"
             axes.vlines(x, locked, lost, style.SKY, label=label, linewidth=min(5, 120 / len(x)))
+            axes.plot(
+                x, (locked + lost) / 2, "_", color=style.SKY, markersize=5
+            )  # a short bar shows too
             for where, heights, marker, label in (
                 (~np.isnan(locked) & np.isnan(lost), locked, arrow, "not lost on the grid"),
                 (np.isnan(locked) & ~np.isnan(lost), np.zeros(len(x)), "x", "never locked"),
                 (np.isnan(locked) & np.isnan(lost), np.zeros(len(x)), ".", "no result"),
             ):
-                if where.any() and (sign * cell.tongue["mismatch"] >= 0).any():
+                if where.any():
                     axes.plot(x[where], heights[where], marker, color=style.BLUE, label=label)
             for name, rate, dashes in zip(
                 ("adler", "adler_floquet"), RATES, ("-", "--"), strict=True

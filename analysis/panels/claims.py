@@ -39,6 +39,11 @@ def _strength(case: Case, **point: Any) -> float:
     return case.point(**point)["sync_strength"]
 
 
+def _ratio(rate: float, reference: float) -> float:
+    """The paper compares rates of synchronizing; two negative rates must not pass for that."""
+    return rate / reference if reference > 0 else math.nan
+
+
 def _stiffest_answer(line: xr.Dataset, along: str) -> float:
     """Of the stiffnesses that give the measured λ, the one that the paper's argument means."""
     found = stiffness_for(line, MEASURED_LAMBDA, along)["stiffness"].dropna("answer")
@@ -50,20 +55,20 @@ def _synchronization(theory: Theory) -> Iterator[Claim]:
     free, clamped = _strength(cell, translation=True), _strength(cell, k=math.inf)
     yield above("λ when swimming freely", 0, free)
     yield about("λ when clamped", 0.03, clamped)
-    yield about("λ free / λ clamped", 20, free / clamped)
-    yield of_order("measured λ of 0.3 / λ clamped", 10, MEASURED_LAMBDA / clamped)
-    ratio = _strength(cell) / free
+    yield about("λ free / λ clamped", 20, _ratio(free, clamped))
+    yield of_order("measured λ of 0.3 / λ clamped", 10, _ratio(MEASURED_LAMBDA, clamped))
+    ratio = _ratio(_strength(cell), free)
     yield between("λ with free yaw but no translation / λ free", 0.8, 1.25, ratio, "very similar")
     peak = float(strongest_sync(theory.clamp, over="k")["k"])
     yield about("k of the greatest λ (pN·µm/rad)", PAPER_PEAK_K, peak / scale)
-    yield above("λ at k = 2000 / λ free", 1, _strength(cell, k=theory.peak_k) / free)
+    yield above("λ at k = 2000 / λ free", 1, _ratio(_strength(cell, k=theory.peak_k), free))
     k = _stiffest_answer(theory.clamp, "k")
     yield of_order("stiffest k that gives λ = 0.3 (pN·µm/rad)", PAPER_STIFF_K, k / scale)
     yaw = math.degrees(cell.point(k=theory.stiff_k, delta0=np.pi / 2)["alpha_amplitude"])
     yield between("yaw amplitude at k = 10000 and δ₀ = π/2 (°)", 1, 10, yaw, "a few degrees")
     alone = abs(_strength(theory.control, k=math.inf))
     yield below("|λ| when clamped, without direct interaction", ZERO, alone, "zero")
-    change = abs(_strength(theory.control, translation=True) / free - 1)
+    change = abs(_ratio(_strength(theory.control, translation=True), free) - 1)
     yield below("relative change of λ free without direct interaction", 0.1, change, "negligible")
     slip = cell.point(translation=True, mismatch=0.3)["slip_rate"]
     yield above("slip when free at a mismatch of 30% (turns per beat)", 0, slip)
@@ -94,7 +99,7 @@ def _variants(theory: Theory) -> Iterator[Claim]:
     cell, stiff, phases = theory.cell, theory.stiff_k, PHASES[:-1]
     yield above("λ of the isolated pair, free", 0, _strength(theory.pair, translation=True))
     yield above("λ of the isolated pair at k = 10000", 0, _strength(theory.pair, k=stiff))
-    ratio = _strength(cell, translation=True, kbar=stiff) / _strength(cell, translation=True)
+    ratio = _ratio(_strength(cell, translation=True, kbar=stiff), _strength(cell, translation=True))
     yield between("λ free with k̄ = 10000 / with a rigid base", 0.8, 1.25, ratio, "nearly identical")
     yield above("λ clamped with k̄ = 10000", 0.1, _strength(cell, k=math.inf, kbar=stiff), "strong")
     kbar = _stiffest_answer(theory.pivoting, "kbar") / theory.stiffness_scale

@@ -7,7 +7,8 @@ ABOUT_FACTOR = 1.5
 ORDER_FACTOR = math.sqrt(10)
 RULES = (
     "≈ holds within a factor of 1.5, and ~ within a factor of √10. Where the paper has only words,"
-    " the bound beside them is our reading. A claim with no value here (nan) does not hold."
+    " the bound beside them is our reading. A claim with no value here, such as a ratio to a"
+    " negative λ, does not hold."
 )
 
 

@@ -74,8 +74,9 @@ PANELS = {
         Panel(
             "lambda_k",
             synchronization.cell_strength,
-            "Fig. 4B. λ at δ₀ = 0.01 with no translation, on a linear and a log scale, with the"
-            " reduced model and its closed forms. The printed stiff-spring form lacks a factor 2.",
+            "Fig. 4B. λ at δ₀ = 0.01 with no translation, on a linear scale and, where positive, a"
+            " log scale, with the reduced model and its closed forms. The printed"
+            " stiff-spring form lacks a factor 2.",
         ),
         Panel(
             "couplings",
