@@ -17,7 +17,7 @@ from tests.movies.scenes import simulated
 from tests.movies.scoring import read_results, score
 
 FRAMES, FEW = 1000, 200
-RATIOS = {0.1: (3, 2, 1.5, 1, 0.7), 0.2: (6, 4, 3, 2, 1.5)}  # signal to noise, by pixel size
+RATIOS = {0.1: (2, 1.5, 1, 0.7), 0.2: (4, 3, 2, 1.5)}  # signal to noise, by pixel size
 
 
 def speed(folder: Path) -> None:
@@ -52,7 +52,7 @@ def speed(folder: Path) -> None:
 
 def noise(folder: Path) -> None:
     warnings.simplefilter("ignore", StudyWarning)
-    scene = simulated({}, 100, fps=970).placed(18, 18, turn=0.7)
+    scene = simulated({}, 60, fps=970).placed(18, 18, turn=0.7)
     for pixel, optics in product(RATIOS, ("zernike", "painted")):
         print(f"{pixel} µm a pixel, {optics}")
         for ratio in RATIOS[pixel]:

@@ -62,7 +62,7 @@ class Overlay:
 
     def _draw(self, axes: Axes, record: Record, remark: str) -> None:
         footage, cell = self._footage, record.cell
-        title = f"{remark}frame {record.number}, {footage.time(record.number):.6g} ms"
+        title = f"{remark}frame {record.number}, {footage.time(record.number):.1f} ms"
         axes.set_title(title if record.status == Status.TRACKED else f"{title}\n{record.status}")
         picture = footage.picture(record.number - footage.movie.numbers[0])
         if picture is None:

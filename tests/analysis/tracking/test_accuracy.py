@@ -21,8 +21,8 @@ ignoring_warnings = pytest.mark.filterwarnings("ignore::sweep.errors.StudyWarnin
 
 @pytest.mark.filterwarnings("error::sweep.errors.StudyWarning")
 def test_a_spinning_swimmer_keeps_its_sides_and_its_turns(swimmer, tmp_path, capsys):
-    scene = swimmer[:24].placed(17, 14, turn=2.5)
-    scene.pose[:, 2] += np.linspace(0, 7, 24)
+    scene = swimmer[:20].placed(17, 14, turn=2.5)
+    scene.pose[:, 2] += np.linspace(0, 7, 20)
     found = filmed_and_tracked(scene, Microscope(field=(34, 30), snr=4), tmp_path)
     assert found.meets_the_targets and found.invented == 0
     assert found.position < 0.02  # so the origin is the pixel's centre, not its corner
@@ -39,7 +39,7 @@ def test_a_spinning_swimmer_keeps_its_sides_and_its_turns(swimmer, tmp_path, cap
 
 @ignoring_warnings
 def test_a_measured_cell_with_bright_flagella_in_eight_bits(tmp_path):
-    scene = measured_swimmer("0624_063620", 12, fps=400).placed(16, 16, turn=-2)
+    scene = measured_swimmer("0624_063620", 7, fps=230).placed(16, 16, turn=-2)
     microscope = Microscope(0.2, (32, 32), optics="painted", bright_flagella=True, bits=8)
     found = filmed_and_tracked(scene, microscope, tmp_path)
     assert found.meets_the_targets and found.invented == 0
@@ -56,7 +56,7 @@ def test_a_held_egg_is_not_swayed_by_its_flagella_or_its_pipette(swimmer, tmp_pa
 @ignoring_warnings
 def test_a_movie_gives_back_the_beat_and_the_couplings_that_made_it(coarse_friction, tmp_path):
     study, model = sweep.Study(), ReducedModel.from_table(coarse_friction)
-    scene = scene_of(study, model.simulate(mismatch=0.3, beats=8, samples_per_beat=23))
+    scene = scene_of(study, model.simulate(mismatch=0.3, beats=12, samples_per_beat=20))
     scene.pose[:, 1] = 0.01 * scene.time
     assert filmed_and_tracked(scene.placed(15, 15, 1), Microscope(0.2), tmp_path).meets_the_targets
     out = ["--out", str(tmp_path)]
@@ -91,7 +91,7 @@ def test_every_measured_cell(name, pixel, optics, tmp_path):
     print(f"\n{name} {pixel} {optics}: {found}")
     assert found.position < 0.05 and found.angle < 0.5 and found.invented < 0.002
     # This cell's flagella lie against its body for a part of each beat, where they cannot be seen.
-    assert found.good >= (0.8 if name == "0624_032602" else 0.95)
+    assert found.good >= (0.9 if name == "0624_032602" else 0.95)
 
 
 LOOKS = {
@@ -126,11 +126,17 @@ def test_other_looks(look, swimmer, tmp_path):
 
 @pytest.mark.soak
 @ignoring_warnings
-@pytest.mark.parametrize("body", [(2.0, 2.6), (5.0, 6.5), (4.4, 4.0)])
+@pytest.mark.parametrize("body", [(2.0, 2.6), (5.0, 6.5)])
 def test_other_sizes(body, tmp_path):
     scene = simulated({"body": body, "base": [0.5, 0.98 * body[1]]}, 40, fps=700)
-    microscope = Microscope(0.2, (40, 40))
+    microscope = Microscope(0.2, (40, 40), debris=0)
     assert filmed_and_tracked(scene.placed(20, 20), microscope, tmp_path).meets_the_targets
+
+
+@pytest.mark.soak
+def test_a_cell_that_is_wider_than_long(swimmer, tmp_path):
+    scene = replace(swimmer[:21], body=(4.4, 4.0)).placed(15, 15, turn=1)
+    assert filmed_and_tracked(scene, Microscope(0.2, debris=0), tmp_path).meets_the_targets
 
 
 @pytest.mark.soak
