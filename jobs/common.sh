@@ -7,12 +7,18 @@ export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 NUMBA_NUM_THRE
 # Run a command and exit with its status. On USR1, which SLURM sends shortly before the wall
 # time, stop the command and put the job back in the queue.
 run_stage() {
-    local command=() word child= out_of_time= status
+    local command=() word step child= out_of_time= status
     local restarts=${SLURM_RESTART_COUNT:-0}
     for word in "$@"; do
         # A requeued job must keep what its earlier runs finished.
         [[ $word == --overwrite && $restarts -gt 0 ]] || command+=("$word")
     done
+
+    # MPICH names its shared memory after the job and step, and fails to start if a killed run
+    # left that name behind. Empty steps give each restart a step number of its own.
+    if [[ $1 == srun ]]; then
+        for ((step = 0; step < restarts; step++)); do srun --nodes=1 --ntasks=1 true; done
+    fi
 
     trap 'out_of_time=yes; kill -USR1 $child 2>/dev/null' USR1
     trap 'kill -TERM $child 2>/dev/null' TERM

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -36,6 +37,7 @@ SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
 SlurmdParameters=config_overrides
 MessageTimeout=60
 ReturnToService=2
+FirstJobId={2}
 {1}
 PartitionName=debug Nodes=ALL Default=YES State=UP
 """
@@ -44,7 +46,6 @@ ENDED = {"COMPLETED", "FAILED", "CANCELLED", "TIMEOUT"}
 
 class Slurm:
     def __init__(self, inside, folder):
-        self.folder = folder
         self.inside = [*inside, "env", f"SLURM_CONF={folder}/slurm.conf"]
 
     def call(self, command, status=0, **options):
@@ -66,8 +67,8 @@ class Slurm:
         return self.wait_for(job, ENDED), self.field(job, "ExitCode")
 
     def restart_now(self, job):
-        """Skip a requeued job's two minutes, but let its old step remove its socket first."""
-        wait_until(lambda: not list(self.folder.glob(f"spool-*/sock.pmi2.{job}.*")), pause=0.1)
+        """Skip a requeued job's two minutes."""
+        self.wait_for(job, {"PENDING"})
         self.call(["scontrol", "update", f"jobid={job}", "StartTime=now"])
 
     def cancel_all(self):
@@ -94,7 +95,11 @@ def running_slurm():
             " RealMemory=256000"
             for name, port in NODES.items()
         )
-        (folder / "slurm.conf").write_text(CONFIGURATION.format(folder, "\n".join(nodes)))
+        # MPICH would trip over the shared memory of an earlier, killed job with the same number.
+        first_job = 1 + int(10 * time.time()) % 60_000_000
+        (folder / "slurm.conf").write_text(
+            CONFIGURATION.format(folder, "\n".join(nodes), first_job)
+        )
         for name in ("state", *(f"spool-{node}" for node in NODES)):
             (folder / name).mkdir()
 

@@ -134,6 +134,18 @@ def test_a_job_that_is_cancelled_and_then_requeued_loses_nothing(
     assert "stopped by SIGUSR1" in (tmp_path / f"slurm-{job}.out").read_text()
 
 
+@pytest.mark.soak
+def test_a_job_whose_ranks_were_killed_can_be_requeued(slurm, long, tmp_path):
+    job = slurm.sbatch("--ntasks=2", JOBS / "precompute.sbatch", long.study, cwd=tmp_path)
+    wait_until(lambda: written_batches(tmp_path / "results", "friction"))
+    slurm.call(["scancel", "--signal=KILL", f"{job}.0"])
+    assert slurm.outcome(job)[0] != "COMPLETED"
+    slurm.call(["scontrol", "requeue", job])
+    slurm.restart_now(job)
+    assert slurm.outcome(job) == SUCCESS
+    assert_same(tmp_path / "results", long.out, "friction")
+
+
 def assert_only_tls_is_offered(slurm, address):
     """A client that has no credentials gets no answer."""
     script = f"import distributed; distributed.Client({address!r}, timeout=1)"
