@@ -7,6 +7,7 @@ RANKS ?= $(shell $(PYTHON) -c "import os; print(min(8, len(os.sched_getaffinity(
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 RUN := $(VENV)/bin/python -m
 INSTALL := $(RUN) pip install --quiet --editable
+TWO_PROCESSES := --numprocesses 2 --dist loadgroup
 
 .PHONY: demo test soak lint bench
 
@@ -16,10 +17,10 @@ demo: $(VENV)/.demo
 	$(RUN) analysis.report "$(OUT)"
 
 test: $(VENV)/.test
-	$(RUN) pytest
+	$(RUN) pytest $(TWO_PROCESSES)
 
 soak: $(VENV)/.test
-	$(RUN) pytest -m soak
+	$(RUN) pytest $(TWO_PROCESSES) -m soak
 
 lint: $(VENV)/.test
 	$(RUN) ruff check .

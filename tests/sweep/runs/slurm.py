@@ -47,6 +47,7 @@ ENDED = {"COMPLETED", "FAILED", "CANCELLED", "TIMEOUT"}
 class Slurm:
     def __init__(self, inside, folder):
         self.inside = [*inside, "env", f"SLURM_CONF={folder}/slurm.conf"]
+        self.folder = folder
 
     def call(self, command, status=0, **options):
         return call([*self.inside, *command], status, **options)
@@ -69,6 +70,7 @@ class Slurm:
     def restart_now(self, job):
         """Skip a requeued job's two minutes."""
         self.wait_for(job, {"PENDING"})
+        time.sleep(1.5)  # within the second of its requeue, slurmd takes it for the killed run
         self.call(["scontrol", "update", f"jobid={job}", "StartTime=now"])
 
     def cancel_all(self):

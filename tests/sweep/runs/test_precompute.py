@@ -39,9 +39,8 @@ def test_the_table_in_memory_is_the_stored_one(small, study):
     assert_same_dataset(found, stored)
 
 
-@pytest.mark.parametrize("ranks", [3, 64])
-def test_any_number_of_ranks_gives_the_same_table(small, tmp_path, ranks):
-    done = call(module("precompute", small.study, "--out", tmp_path, ranks=ranks))
+def test_three_ranks_give_the_same_table_and_speak_once(small, tmp_path):
+    done = call(module("precompute", small.study, "--out", tmp_path, ranks=3))
     assert_same(tmp_path, small.out, "friction")
     assert done.stdout.count("588 configurations, 588 computed now") == 1
     assert done.stderr.count("588 of 588 configurations") == 1

@@ -37,7 +37,8 @@ def daemons():
 def slurm(daemons, tmp_path):
     yield daemons
     daemons.cancel_all()
-    for log in [*tmp_path.rglob("*.log"), *tmp_path.rglob("slurm-*.out")]:
+    of_daemons = daemons.folder.glob("slurm*.log")
+    for log in [*of_daemons, *tmp_path.rglob("*.log"), *tmp_path.rglob("slurm-*.out")]:
         print(log, log.read_text(), sep="\n")  # shown if the test fails
 
 

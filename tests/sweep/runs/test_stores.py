@@ -239,9 +239,7 @@ def test_a_table_repeats_its_warnings_to_whoever_uses_it(study, tmp_path, client
         lambda: sweep.open_friction(tmp_path),
         lambda: sweep.compute_landscape(coarse, tmp_path, client=client),
     ):
-        with pytest.warns(
-            sweep.StudyWarning,
-        ) as caught:
+        with pytest.warns(sweep.StudyWarning) as caught:
             use()
         said = "".join(str(warning.message) for warning in caught)
-        assert said.count("off by up to") == 1 and "reverse" in said
+        assert said.count("table is off by") == 1 and "reverse" in said
