@@ -1,13 +1,23 @@
 import pytest
+from threadpoolctl import threadpool_limits
 
 import sweep
+
+# About half of the tests' time, and all that use the costly `long` fixture.
+JOB_TESTS = {"test_slurm", "test_interruptions", "test_disks"}
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Two processes take about half each, cut so that they share no costly fixture."""
     for item in items:
-        item.add_marker(pytest.mark.xdist_group("runs" if "/runs/" in item.nodeid else "rest"))
+        item.add_marker(pytest.mark.xdist_group("jobs" if item.path.stem in JOB_TESTS else "rest"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """Idle BLAS threads spin, and would slow the other process. Commands are not affected."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

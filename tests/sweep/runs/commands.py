@@ -116,8 +116,11 @@ def wait_until(condition, pause=0.005):
 
 
 def written_batches(folder, kind):
-    files = Path(folder, f"{kind}.zarr", MARKERS[kind]).glob("c.*")
-    return sorted(file for file in files if file.suffix != ".partial")
+    try:
+        files = list(Path(folder, f"{kind}.zarr", MARKERS[kind]).iterdir())
+    except FileNotFoundError:  # not made yet, or being replaced just now
+        return []
+    return sorted(file for file in files if file.match("c.*") and file.suffix != ".partial")
 
 
 def wait_for_a_batch(process, folder, kind):

@@ -120,10 +120,10 @@ def test_a_job_that_is_cancelled_and_then_requeued_loses_nothing(
     found = surveyed(out, kind)
     assert not found.all_done and not found.damaged_files
 
-    old = written_batches(out, kind)[0]
-    old.with_name("c.0.0123456789ab.partial").touch()
+    old = written_batches(out, kind)[0].with_name("c.0.0123456789ab.partial")
+    old.touch()
     job = slurm.sbatch(*arguments, "--overwrite", cwd=tmp_path)
-    wait_until(lambda: not list(old.parent.glob("c.0.0123*")) and written_batches(out, kind))
+    wait_until(lambda: not old.exists() and written_batches(out, kind))
     slurm.call(["scancel", "--batch", "--signal=USR1", job])  # as before the wall time
     slurm.wait_for(job, {"PENDING"})
     kept = {file: file.stat().st_mtime_ns for file in written_batches(out, kind)}
