@@ -1,38 +1,23 @@
 """How the table's cost grows with its size, and how it divides among ranks."""
 
+import json
 import math
 import tempfile
-import time
 from collections import Counter
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import sweep
 from benchmarks.processes import Usage, measure, python_module
-from sweep import accuracy
-from sweep.friction import CellSolver, warm_up
+from sweep.friction import shape_bytes, warm_up
 from sweep.schedule import plan, tasks_for
 from sweep.stores.layout import layout_of
 
 TABLES = {"default": (24, 7), "deep": (24, 15), "large": (72, 9)}
-SAMPLES = 12
 # Assumed for the prediction: what one rank can receive, in bytes a second.
 BANDWIDTH = 1e9
-
-
-@dataclass
-class Costs:
-    """CPU seconds of one rank that does everything."""
-
-    shared: list[list[float]]  # of each item, in each collective map
-    shape: float
-    pair: float
-    shape_bytes: int
 
 
 def precompute(folder: Path, name: str, ranks: int = 1) -> Usage:
@@ -41,29 +26,23 @@ def precompute(folder: Path, name: str, ranks: int = 1) -> Usage:
     study.write_text(
         f"[table]\nphases = {phases}\npsi = {{ from = -0.3, to = 0.3, points = {slabs} }}"
     )
-    out = folder / f"{name}-{ranks}"
-    return measure(python_module("sweep.precompute", study, "--out", out, ranks=ranks))
+    command = "sweep.precompute" if ranks > 1 else "benchmarks.timed_precompute"
+    return measure(python_module(command, study, "--out", folder / f"{name}-{ranks}", ranks=ranks))
 
 
-def unit_costs(study: sweep.Study) -> Costs:
-    shared: list[list[float]] = []
+@dataclass
+class Costs:
+    """CPU seconds of one rank that does everything."""
 
-    def share(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        results, seconds = [], []
-        for item in items:
-            start = time.process_time()
-            results.append(function(item))
-            seconds.append(time.process_time() - start)
-        shared.append(seconds)
-        return results
+    shared: list[list[float]]  # of each item, in each collective map
+    shape: float
+    pair: float  # with its share of the writing
 
-    with threadpool_limits(1):
-        solver = CellSolver(study, share)
-        accuracy.direct_solves(solver, share)
-        shapes = share(lambda phi: solver.shape(phi, 0.1), np.linspace(0, 6, SAMPLES))
-        share(lambda left: [solver.pair(left, right) for right in shapes], shapes)
-    pair, shape = np.median(shared.pop()) / SAMPLES, np.median(shared.pop())
-    return Costs(shared, float(shape), float(pair), shapes[0].nbytes)
+    @classmethod
+    def of(cls, alone: Usage) -> "Costs":
+        record = json.loads(alone.output.splitlines()[-1])
+        pair = (sum(record["pair"]) + sum(record["write_batch"])) / len(record["pair"])
+        return cls(record["shared"], float(np.mean(record["shape"])), pair)
 
 
 def divided(study: sweep.Study, costs: Costs, ranks: int) -> tuple[float, float, float]:
@@ -84,17 +63,20 @@ def divided(study: sweep.Study, costs: Costs, ranks: int) -> tuple[float, float,
             moved.update(
                 end for user in step.users[shape] if user != maker for end in (user, maker)
             )
-        travel += max(moved.values(), default=0) * costs.shape_bytes / BANDWIDTH
+        travel += max(moved.values(), default=0) * shape_bytes(study) / BANDWIDTH
     busiest = max(sum(each.get(rank, 0) for each in rounds) for rank in range(ranks))
     return sum(max(each.values(), default=0) for each in rounds), busiest, travel
 
 
-def report_division(name: str, study: sweep.Study, costs: Costs, alone: Usage) -> None:
+def report_division(name: str, study: sweep.Study, alone: Usage) -> None:
+    costs = Costs.of(alone)
     total = divided(study, costs, 1)[0]
-    # Whatever the ranks do not divide: imports, the rest of the body, rank 0's checks, and writing.
-    replicated = max(0.0, alone.cpu - total)
+    # Whatever the ranks do not divide: imports, the rest of the body, and rank 0's checks.
+    replicated = alone.cpu - total
     print(
-        f"{name} table: {replicated / alone.cpu:.1%} of the work is replicated or on rank 0 alone"
+        f"{name} table: {replicated:.1f} s, {replicated / alone.cpu:.1%} of the work, is replicated"
+        f" or on rank 0 alone; a shape takes {1e3 * costs.shape:.0f} ms, and a pair with its"
+        f" writing {1e3 * costs.pair:.2f} ms"
     )
     for ranks in (8, 64):
         share = divided(study, costs, ranks)[1] / total
@@ -130,10 +112,8 @@ def main() -> None:
         f" {alone['large'].wall / two.wall:.2f} (goal 1.7); peak {two.own_megabytes:.0f} MB a rank;"
         f" the tables differ by {np.abs(tables[0] - tables[1]).max():.1e}"
     )
-    costs = unit_costs(studies["default"])
-    print(f"A shape takes {1e3 * costs.shape:.1f} ms, and a pair {1e3 * costs.pair:.2f} ms")
     for name in ("default", "large"):
-        report_division(name, studies[name], costs, alone[name])
+        report_division(name, studies[name], alone[name])
 
 
 if __name__ == "__main__":
