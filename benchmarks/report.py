@@ -7,14 +7,12 @@ are checked against the formula that made the landscape.
 import argparse
 import csv
 import math
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from benchmarks.made_up_landscape import FLOOR, PEAK_K, PEAK_KBAR, write_made_up
+from benchmarks.processes import measure, python_module
 from sweep.study import Study
 
 LIMIT_BYTES = 2e9
@@ -31,17 +29,6 @@ def study_of_size(points: float) -> Study:
             "delta0": {"from": 0, "to": 3, "points": 10},
         }
     )
-
-
-def run_report(folder: Path) -> tuple[float, float, float]:
-    """Peak resident bytes, CPU seconds and wall seconds of the command."""
-    start = time.monotonic()
-    process = subprocess.Popen([sys.executable, "-W", "ignore", "-m", "analysis.report", folder])
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit("the report failed")
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return peak, usage.ru_utime + usage.ru_stime, time.monotonic() - start
 
 
 def check_answers(folder: Path) -> int:
@@ -63,10 +50,11 @@ def main() -> None:
         folder = Path(name)
         write_made_up(folder, study)
         stored = sum(file.stat().st_size for file in folder.rglob("c.*"))
-        peak, cpu, wall = run_report(folder)
+        usage = measure(python_module("analysis.report", folder))
         points = check_answers(folder)
+    peak = usage.megabytes * 1e6
     print(f"landscape    {points:,} points, {stored / 1e9:.2f} GB")
-    print(f"report       {wall:.0f} s, {cpu:.0f} s of CPU")
+    print(f"report       {usage.wall:.0f} s, {usage.cpu:.0f} s of CPU")
     print(f"peak memory  {peak / 1e9:.2f} GB, {peak / stored:.1%} of the landscape")
     if peak > LIMIT_BYTES:
         sys.exit(f"that is over the limit of {LIMIT_BYTES / 1e9:g} GB")

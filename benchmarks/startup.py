@@ -5,6 +5,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
+from analysis.__main__ import COMMANDS as ANALYSIS_COMMANDS
 from benchmarks.processes import measure, python_module
 from sweep.__main__ import COMMANDS
 
@@ -29,6 +30,12 @@ def answers(folder: Path) -> None:
         line = f"  sweep.{name:<11} --help {fastest(python_module(f'sweep.{name}', '--help')):.2f}"
         if name in ("precompute", "landscape", "submit"):
             line += f"   bad study {fastest(python_module(f'sweep.{name}', bad), 2):.2f}"
+        print(line)
+    for name in ANALYSIS_COMMANDS:
+        line = f"  analysis.{name:<9} --help"
+        line += f" {fastest(python_module(f'analysis.{name}', '--help')):.2f}"
+        if name == "paper":
+            line += f"  bad study {fastest(python_module('analysis.paper', bad), 2):.2f}"
         print(line)
     on_ranks = fastest(python_module("sweep.precompute", bad, ranks=2), 2)
     print(f"  sweep.precompute on 2 ranks: bad study {on_ranks:.2f}")
