@@ -16,6 +16,8 @@ from sweep.schedule import plan, tasks_for
 from sweep.stores.layout import layout_of
 
 TABLES = {"default": (24, 7), "deep": (24, 15), "large": (72, 9)}
+# Whatever else the machine does slows two ranks more than one, so the two take turns.
+TURNS = 3
 # Assumed for the prediction: what one rank can receive, in bytes a second.
 BANDWIDTH = 1e9
 
@@ -27,7 +29,8 @@ def precompute(folder: Path, name: str, ranks: int = 1) -> Usage:
         f"[table]\nphases = {phases}\npsi = {{ from = -0.3, to = 0.3, points = {slabs} }}"
     )
     command = "sweep.precompute" if ranks > 1 else "benchmarks.timed_precompute"
-    return measure(python_module(command, study, "--out", folder / f"{name}-{ranks}", ranks=ranks))
+    out = folder / f"{name}-{ranks}"
+    return measure(python_module(command, study, "--out", out, "--overwrite", ranks=ranks))
 
 
 @dataclass
@@ -93,8 +96,11 @@ def main() -> None:
     warm_up()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        alone = {name: precompute(folder, name) for name in TABLES}
-        two = precompute(folder, "large", ranks=2)
+        alone = {name: precompute(folder, name) for name in ("default", "deep")}
+        turns = [[precompute(folder, "large", ranks) for ranks in (1, 2)] for _ in range(TURNS)]
+        alone["large"], two = (
+            min(runs, key=lambda run: run.wall) for runs in zip(*turns, strict=True)
+        )
         tables = [sweep.open_friction(folder / f"large-{ranks}").gamma.values for ranks in (1, 2)]
         studies = {name: sweep.load_study(folder / f"{name}.toml") for name in TABLES}
     counts = {name: math.prod(size) * size[0] for name, size in TABLES.items()}
@@ -108,8 +114,10 @@ def main() -> None:
             f" ({alone[name].megabytes:.0f} with shared libraries)"
         )
     print(
-        f"Two ranks against one, large table: {alone['large'].wall:.1f} s / {two.wall:.1f} s ="
-        f" {alone['large'].wall / two.wall:.2f} (goal 1.7); peak {two.own_megabytes:.0f} MB a rank;"
+        f"Two ranks against one, large table, the best of {TURNS} each: {alone['large'].wall:.1f} s"
+        f" / {two.wall:.1f} s = {alone['large'].wall / two.wall:.2f} (goal 1.7); turn by turn"
+        f" {', '.join(f'{one.wall / both.wall:.2f}' for one, both in turns)};"
+        f" peak {two.own_megabytes:.0f} MB a rank;"
         f" the tables differ by {np.abs(tables[0] - tables[1]).max():.1e}"
     )
     for name in ("default", "large"):

@@ -53,7 +53,7 @@ def _tightest(study: Study, phi: np.ndarray, psi: np.ndarray) -> tuple[float, fl
 
 def direct_solves(solver: CellSolver, share: Share) -> np.ndarray:
     """Γ at the `probes`. The first tests the solver, so it takes none of its short cuts."""
-    at = probes(solver.study)
+    (at,) = share(probes, [solver.study])
 
     def solve(n: int) -> np.ndarray:
         phi_l, phi_r, psi = at[n]

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from kernels.mirror import mirrored
 from sweep import accuracy, friction
+from sweep.body import octant_centres
 from sweep.cell import check_cell
 from sweep.errors import StudyWarning
 from sweep.parallel import signals
@@ -81,7 +82,8 @@ def _fill(
             store.write_batch(index, batch)
 
     steps = plan(tasks_for(layout, batches), team.size)
-    solver = friction.CellSolver(study, team.share)
+    octant = team.from_leader(lambda: octant_centres(study.cell))  # it was fitted for the checks
+    solver = friction.CellSolver(study, team.share, octant)
     with ExitStack() as stack:
         if team.leads:
             before = layout.points - _points_in(layout, batches)
@@ -128,7 +130,7 @@ def _run(
     """Do this rank's part of each step, and yield the step once every rank has done its own."""
     phi, psi = study.table.phi, study.table.psi
     shapes: dict[Shape, np.ndarray] = {}
-    for step in steps:
+    for number, step in enumerate(steps):
         sends: list[Transfer] = []
         receives: list[Transfer] = []
         for shape, maker in step.makers.items():
@@ -140,6 +142,8 @@ def _run(
                 receives.append((maker, shapes[shape]))
         team.exchange(sends, receives)
         del sends, receives
+        if number:  # the exchange was a meeting, so the step before needs none of its own
+            yield steps[number - 1]
         for task in step.tasks.get(team.rank, []):
             signals.check()
             gamma, clearance = _solve(task, solver, shapes)
@@ -149,8 +153,8 @@ def _run(
                 write(task.mirror, {"gamma": gamma[:, :, None], "clearance": clearance[:, :, None]})
         for shape in step.expired.get(team.rank, []):
             del shapes[shape]
-        team.meet()
-        yield step
+    team.meet()
+    yield from steps[-1:]
 
 
 def _solve(
