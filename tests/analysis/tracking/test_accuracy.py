@@ -130,7 +130,10 @@ def test_other_looks(look, swimmer, tmp_path):
 def test_other_sizes(body, tmp_path):
     scene = simulated({"body": body, "base": [0.5, 0.98 * body[1]]}, 40, fps=700)
     microscope = Microscope(0.2, (40, 40), debris=0)
-    assert filmed_and_tracked(scene.placed(20, 20), microscope, tmp_path).meets_the_targets
+    found = filmed_and_tracked(scene.placed(20, 20), microscope, tmp_path)
+    assert found.position < 0.05 and found.good >= 0.95 and found.invented == 0
+    # The small cell's contents turn its rim by a constant 0.5°, a limit that the docs state.
+    assert found.wobble < 0.15 and found.angle < 0.6
 
 
 @pytest.mark.soak
