@@ -3,10 +3,10 @@
 import argparse
 
 
-def stage_parser(
-    command: str, description: str | None, overwrite: str = "start anew, replacing the store"
+def study_parser(
+    command: str, description: str | None, out: str = "the results folder"
 ) -> argparse.ArgumentParser:
-    """A parser with STUDY, --out and --overwrite."""
+    """A parser with STUDY and --out."""
     parser = argparse.ArgumentParser(
         f"python -m {command}", description=description, allow_abbrev=False
     )
@@ -16,9 +16,15 @@ def stage_parser(
         metavar="STUDY",
         help="a study file, or a store to take the study from (default: the built-in study)",
     )
-    parser.add_argument(
-        "--out", default="results", metavar="DIR", help="the results folder (default: results)"
-    )
+    parser.add_argument("--out", default="results", metavar="DIR", help=f"{out} (default: results)")
+    return parser
+
+
+def stage_parser(
+    command: str, description: str | None, overwrite: str = "start anew, replacing the store"
+) -> argparse.ArgumentParser:
+    """A parser with STUDY, --out and --overwrite."""
+    parser = study_parser(command, description)
     parser.add_argument("--overwrite", action="store_true", help=overwrite)
     return parser
 
