@@ -10,9 +10,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     out = "writes DIR/paper/, and uses or makes DIR/friction.zarr"
     options = study_parser("analysis.paper", __doc__, out).parse_args(argv)
 
+    from sweep.study import load_study
+
+    study = load_study(options.study)  # before the slow imports, to refuse a bad one at once
     from analysis.panels.writing import write_paper_figures
 
-    page = write_paper_figures(options.study, options.out)
+    page = write_paper_figures(study, options.out)
     print(f"The figures and claims.csv are in {page.parent}; open {page}")
 
 
