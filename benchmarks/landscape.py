@@ -14,6 +14,7 @@ from sweep.stores.store import Store
 
 # Each covers the same range of k, so that a point costs the same on average.
 GROWTH = "[landscape]\nk = {{ from = 100, to = 1e4, points = {}, log = true }}\nkbar = [1e4, inf]"
+CHECKED = "sync_strength", "floquet", "delta_locked", "slip_rate"
 # The client and the scheduler are one process; this leaves its workers out of the peak.
 CLIENT = """
 import atexit, json, resource, runpy, sys
@@ -45,6 +46,18 @@ def landscape(folder: Path, text: str) -> Run:
     return Run(points, usage.wall, pace * points, *json.loads(usage.output.splitlines()[-1]))
 
 
+def against_a_tight_tolerance(folder: Path) -> str:
+    found = sweep.open_landscape(folder).isel(k=slice(0, None, 2), kbar=[0, 2, -1]).load()
+    study = sweep.Study(landscape={"k": found.k, "kbar": found.kbar, "tolerance": 1e-9})
+    tight = sweep.compute_landscape(study, folder, overwrite=True).load()
+    worst = {name: float(abs(found[name] - tight[name]).max()) for name in CHECKED}
+    return (
+        f"{found.status.size:,} of them against a tolerance of 1e-9:"
+        f" {int((found.status != tight.status).sum())} statuses differ; at worst, "
+        + ", ".join(f"{name} by {error:.0e}" for name, error in worst.items())
+    )
+
+
 def main() -> None:
     warm_up()
     workers = usable_cores()
@@ -53,6 +66,7 @@ def main() -> None:
         sweep.compute_friction(out=folder)
         empty = landscape(folder, GROWTH.format(3) + "\nmismatch = 0\ndelta0 = 1\nbeats = 1")
         built_in = landscape(folder, "")
+        errors = against_a_tight_tolerance(folder)
         plain = measure(python_module("benchmarks.plain_pool", folder))
         few, many = (landscape(folder, GROWTH.format(points)) for points in (20, 200))
     print(
@@ -60,9 +74,14 @@ def main() -> None:
         f" workers (goal 60 s on two); {1e3 * built_in.busy / built_in.points:.2f} ms a point;"
         f" starting and stopping take {empty.wall:.1f} s"
     )
+    print(f"  {errors}")
+    # Not the difference of the two totals: the batches' own pace drifts by more than that.
+    outside = built_in.wall - built_in.busy / workers
+    bare = plain.wall - float(plain.output.splitlines()[-1]) / workers
     print(
-        f"dask, checks and writing, against a bare process pool ({plain.wall:.1f} s):"
-        f" {built_in.wall / plain.wall - 1:+.1%} for the whole command"
+        f"Outside the batches the command spends {outside:.1f} s, and a bare process pool"
+        f" {bare:.1f} s of its {plain.wall:.1f} s: dask, checks and writing are"
+        f" {(outside - bare) / built_in.wall:.1%} of the whole command (goal 10%)"
     )
     for run in (built_in, many):
         idle = 1 - run.busy / workers / (run.wall - empty.wall)

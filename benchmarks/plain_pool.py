@@ -2,6 +2,7 @@
 
 import multiprocessing
 import sys
+import time
 from functools import cache
 from typing import Any
 
@@ -21,11 +22,13 @@ def _prepared(folder: str) -> tuple[Any, Any, Any]:
     return Dynamics(table), layout_of("landscape", study), study.landscape
 
 
-def _batch(folder: str, index: tuple[int, ...]) -> Any:
+def _batch(folder: str, index: tuple[int, ...]) -> tuple[Any, float]:
     from sweep.batch import batch_axes, compute_batch
 
     dynamics, layout, grid = _prepared(folder)
-    return compute_batch(dynamics, batch_axes(layout, index), grid.beats, grid.tolerance)
+    start = time.monotonic()
+    arrays = compute_batch(dynamics, batch_axes(layout, index), grid.beats, grid.tolerance)
+    return arrays, time.monotonic() - start
 
 
 def main(folder: str) -> None:
@@ -35,7 +38,7 @@ def main(folder: str) -> None:
 
     batches = [(folder, index) for index in layout_of("landscape", Study()).batches()]
     with multiprocessing.get_context("spawn").Pool(usable_cores()) as pool:
-        pool.starmap(_batch, batches, chunksize=1)
+        print(sum(seconds for _, seconds in pool.starmap(_batch, batches, chunksize=1)))
 
 
 if __name__ == "__main__":
