@@ -2,6 +2,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import sweep
+from sweep import dynamics
 
 # About half of the tests' time, and all that use the costly `long` fixture.
 JOB_TESTS = {"test_slurm", "test_interruptions", "test_disks"}
@@ -18,6 +19,13 @@ def one_thread():
     """Idle BLAS threads spin, and would slow the other process. Commands are not affected."""
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_once(worker_id):
+    """Both processes need the table's kernels first, so one starts with the integrator's."""
+    if worker_id == "gw1":
+        dynamics.warm_up()
 
 
 @pytest.fixture(scope="session")

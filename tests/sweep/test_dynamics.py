@@ -157,6 +157,7 @@ def test_a_run_that_cannot_end_uses_up_its_budget(builtin_friction):
     assert point(stalling, False, inf, inf, 0.0, 1.0)["status"] == FAILED
 
 
+@pytest.mark.soak
 def test_no_point_of_the_builtin_study_fails(dynamics):
     axes = dynamics.study.landscape
     statuses = {

@@ -47,7 +47,7 @@ def round_trip(name, order, **recording):
     return *errors, *(free_lambda(study, order) for study in studies)
 
 
-@pytest.mark.parametrize("name", CELLS)
+@pytest.mark.parametrize("name", CELLS[::4])  # all six are in the soak test below
 def test_round_trip(name):
     theta_error, phase_error, before, after = round_trip(name, 1, frames=2500, quality=100)
     assert theta_error < 0.1 and phase_error < 0.1

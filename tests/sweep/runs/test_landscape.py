@@ -40,6 +40,7 @@ def test_a_script_needs_no_main_guard(small, tmp_path):
     assert_same(out, small.out, "landscape")
 
 
+@pytest.mark.soak
 def test_it_runs_inside_an_event_loop_as_in_a_notebook(small, tmp_path):
     cell = f"""
 import asyncio, sweep

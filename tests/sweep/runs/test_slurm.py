@@ -4,11 +4,13 @@ import stat
 
 import pytest
 
+import sweep
 from tests.sweep.runs.commands import (
     CHECKOUT,
     KINDS,
     LONG,
     assert_same,
+    assert_same_dataset,
     finish,
     module,
     started,
@@ -89,10 +91,13 @@ def test_each_script_runs_as_it_is(slurm, small, tmp_path):
     assert list(tmp_path.glob("results/report/*.png"))
 
 
-def test_srun_with_64_tasks(slurm, small, tmp_path):
+def test_srun_with_64_tasks(slurm, tmp_path):
+    """Far more ranks than chunks; the soak tests give 64 ranks the built-in table."""
+    study = tmp_path / "study.toml"
+    study.write_text("table = { order = 1, phases = 14, psi = 0 }")
     srun = ["srun", "--ntasks=64", "--mpi=pmi2"]
-    slurm.call([*srun, *module("precompute", small.study, "--out", tmp_path)])
-    assert_same(tmp_path, small.out, "friction")
+    slurm.call([*srun, *module("precompute", study, "--out", tmp_path)])
+    assert_same_dataset(sweep.open_friction(tmp_path), sweep.compute_friction(study))
 
 
 def test_plain_srun_is_refused(slurm, small, tmp_path):
