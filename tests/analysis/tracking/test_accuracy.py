@@ -133,7 +133,7 @@ def test_other_sizes(body, tmp_path):
     found = filmed_and_tracked(scene.placed(20, 20), microscope, tmp_path)
     assert found.position < 0.05 and found.good >= 0.95 and found.invented == 0
     # The small cell's contents turn its rim by a constant 0.5°, a limit that the docs state.
-    assert found.wobble < 0.15 and found.angle < 0.6
+    assert found.wobble < 0.15 and found.angle < (0.6 if body[1] < 3 else 0.5)
 
 
 @pytest.mark.soak
