@@ -26,17 +26,13 @@ def answers(folder: Path) -> None:
     )
     bad = folder / "bad.toml"
     bad.write_text("[landscape]\nk = -1")
-    for name in COMMANDS:
-        line = f"  sweep.{name:<11} --help {fastest(python_module(f'sweep.{name}', '--help')):.2f}"
-        if name in ("precompute", "landscape", "submit"):
-            line += f"   bad study {fastest(python_module(f'sweep.{name}', bad), 2):.2f}"
-        print(line)
-    for name in ANALYSIS_COMMANDS:
-        line = f"  analysis.{name:<9} --help"
-        line += f" {fastest(python_module(f'analysis.{name}', '--help')):.2f}"
-        if name == "paper":
-            line += f"  bad study {fastest(python_module('analysis.paper', bad), 2):.2f}"
-        print(line)
+    for package, names in ("sweep", COMMANDS), ("analysis", ANALYSIS_COMMANDS):
+        for name in names:
+            command = f"{package}.{name}"
+            line = f"  {command:<18} --help {fastest(python_module(command, '--help')):.2f}"
+            if name in ("precompute", "landscape", "submit", "paper"):
+                line += f"   bad study {fastest(python_module(command, bad), 2):.2f}"
+            print(line)
     on_ranks = fastest(python_module("sweep.precompute", bad, ranks=2), 2)
     print(f"  sweep.precompute on 2 ranks: bad study {on_ranks:.2f}")
 
