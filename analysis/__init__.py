@@ -1,9 +1,9 @@
 """What reads results and experiments: maps, the reduced theory, reports and tracking."""
 
-from sweep.lazy import lazy_exports
+from sweep.console.lazy import lazy_exports
 
 _HOMES = {
-    "ReducedModel": "analysis.reduced",
+    "ReducedModel": "analysis.theory.reduced",
     "count_statuses": "analysis.maps.reductions",
     "locking_range": "analysis.maps.reductions",
     "plot_map": "analysis.maps.heatmap",

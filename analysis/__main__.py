@@ -1,6 +1,6 @@
 """Lists the analysis commands."""
 
-from sweep.cli import list_commands
+from sweep.console.cli import list_commands
 
 COMMANDS = {
     "report": "draw the maps of a landscape",

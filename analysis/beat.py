@@ -7,8 +7,8 @@ from dataclasses import fields
 from pathlib import Path
 
 from analysis.shapes.arguments import command_parser, number
-from sweep.cli import run
-from sweep.errors import InputError
+from sweep.console.cli import run
+from sweep.console.errors import InputError
 
 _DIRECTIONS = {"up": 0.0, "left": 90.0, "down": 180.0, "right": -90.0}
 

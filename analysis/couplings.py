@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from analysis.shapes.arguments import command_parser, number
-from sweep.cli import run
+from sweep.console.cli import run
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -50,10 +50,10 @@ def main(argv: Sequence[str] | None = None) -> None:
     check_folder(args.out, names, [args.series], args.overwrite)
     series = read_series(args.series, args.fps)
 
-    from analysis.reduced import ReducedModel
     from analysis.shapes import couplings_outputs as outputs
     from analysis.shapes.couplings_figure import couplings_figure
-    from sweep.results import open_friction
+    from analysis.theory.reduced import ReducedModel
+    from sweep.results.opening import open_friction
 
     model = ReducedModel.from_table(open_friction(args.theory)) if args.theory else None
     fit = fit_couplings(series, args.harmonics, args.window)

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from sweep.arguments import study_parser
-from sweep.cli import run
+from sweep.console.arguments import study_parser
+from sweep.console.cli import run
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     out = "writes DIR/paper/, and uses or makes DIR/friction.zarr"
     options = study_parser("analysis.paper", __doc__, out).parse_args(argv)
 
-    from sweep.study import load_study
+    from sweep.studies.study import load_study
 
     study = load_study(options.study)  # before the slow imports, to refuse a bad one at once
     from analysis.panels.writing import write_paper_figures

@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Sequence
 from contextlib import nullcontext
 
-from sweep.cli import run
-from sweep.errors import InputError
+from sweep.console.cli import run
+from sweep.console.errors import InputError
 
 AXES = "translation, k, kbar, mismatch, delta0"
 EXAMPLES = """examples:
@@ -73,7 +73,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     at = held_values(options.at)
 
     from analysis.maps.writing import write_report
-    from sweep.remote import scheduler_client
+    from sweep.parallel.remote import scheduler_client
 
     with scheduler_client(options.scheduler) if options.scheduler else nullcontext() as client:
         folders = options.folders or "results"

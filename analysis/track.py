@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from sweep.cli import run
-from sweep.errors import InputError
+from sweep.console.cli import run
+from sweep.console.errors import InputError
 
 EXTRA = {"skimage": "scikit-image", "tifffile": "tifffile"}
 

@@ -17,10 +17,10 @@ from threadpoolctl import threadpool_limits
 
 import sweep
 from benchmarks.right_hand_sides import compiled_rates, numpy_rate, parameters
-from kernels.equations import Equations
-from kernels.radau import new_work
-from kernels.runs import TURN, record_beats
-from sweep.dynamics import Dynamics
+from kernels.motion.equations import Equations
+from kernels.motion.radau import new_work
+from kernels.motion.runs import TURN, record_beats
+from sweep.physics.dynamics import Dynamics
 
 POINTS, BEATS, TARGET, SEED = 24, 10, 1e-4, 0
 TOLERANCES = 10 ** np.arange(-2.5, -11, -0.25)

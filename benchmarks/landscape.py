@@ -8,8 +8,8 @@ from pathlib import Path
 
 import sweep
 from benchmarks.processes import measure, python_module
-from sweep.dynamics import warm_up
 from sweep.parallel.machine import usable_cores
+from sweep.physics.dynamics import warm_up
 from sweep.stores.store import Store
 
 # Each covers the same range of k, so that a point costs the same on average.

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from kernels.status import IN_PHASE, UNLOCKED
+from kernels.motion.status import IN_PHASE, UNLOCKED
 from sweep.stores.claim import claim
-from sweep.study import Study
+from sweep.studies.study import Study
 
 PEAK_K, PEAK_KBAR, FLOOR = 1e3, 1e4, 0.01
 

@@ -12,9 +12,9 @@ from sweep.parallel.machine import usable_cores, use_one_thread
 @cache
 def _prepared(folder: str) -> tuple[Any, Any, Any]:
     import sweep
-    from sweep.batch import read_for_workers
-    from sweep.dynamics import Dynamics
-    from sweep.results import find_store
+    from sweep.physics.dynamics import Dynamics
+    from sweep.results.opening import find_store
+    from sweep.stages.batch import read_for_workers
     from sweep.stores.layout import layout_of
 
     study = sweep.Study()
@@ -23,7 +23,7 @@ def _prepared(folder: str) -> tuple[Any, Any, Any]:
 
 
 def _batch(folder: str, index: tuple[int, ...]) -> tuple[Any, float]:
-    from sweep.batch import batch_axes, compute_batch
+    from sweep.stages.batch import batch_axes, compute_batch
 
     dynamics, layout, grid = _prepared(folder)
     start = time.monotonic()
@@ -34,7 +34,7 @@ def _batch(folder: str, index: tuple[int, ...]) -> tuple[Any, float]:
 def main(folder: str) -> None:
     use_one_thread()
     from sweep.stores.layout import layout_of
-    from sweep.study import Study
+    from sweep.studies.study import Study
 
     batches = [(folder, index) for index in layout_of("landscape", Study()).batches()]
     with multiprocessing.get_context("spawn").Pool(usable_cores()) as pool:

@@ -11,8 +11,8 @@ import numpy as np
 
 import sweep
 from benchmarks.processes import Usage, measure, python_module
-from sweep.friction import shape_bytes, warm_up
-from sweep.schedule import plan, tasks_for
+from sweep.physics.friction import shape_bytes, warm_up
+from sweep.stages.schedule import plan, tasks_for
 from sweep.stores.layout import layout_of
 
 TABLES = {"default": (24, 7), "deep": (24, 15), "large": (72, 9)}

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.made_up_landscape import FLOOR, PEAK_K, PEAK_KBAR, write_made_up
 from benchmarks.processes import measure, python_module
-from sweep.study import Study
+from sweep.studies.study import Study
 
 LIMIT_BYTES = 2e9
 ALL_BUT_K = 2 * 250 * 41 * 10

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 from scipy.linalg import lapack
 
-from kernels.equations import COLUMN, NODE, ROW, Equations, _dot4, _entries, _spline_weights
+from kernels.motion.equations import COLUMN, NODE, ROW, Equations, _dot4, _entries, _spline_weights
 from kernels.simd import LANES, load, splat, store
 
 _ENTRY = np.zeros((4, 4), dtype=int)

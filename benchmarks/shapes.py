@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.processes import measure, python_module
-from sweep.beat import FittedBeat
+from sweep.studies.beat import FittedBeat
 from tests.analysis.shapes import synthetic
 
 SIZES = (1_000, 10_000, 100_000)

@@ -10,9 +10,9 @@ from threadpoolctl import threadpool_limits
 
 import sweep
 from benchmarks.processes import measure, python_module
-from kernels.general import cholesky
-from sweep.accuracy import gamma_error
-from sweep.friction import warm_up
+from kernels.stokes.general import cholesky
+from sweep.physics.accuracy import gamma_error
+from sweep.physics.friction import warm_up
 from tests.general_solver import general_gamma
 
 DENSE_ORDER = 13_500

@@ -12,8 +12,8 @@ from sweep.parallel.machine import use_one_thread
 
 def main() -> None:
     use_one_thread()
-    from sweep.friction import CellSolver
     from sweep.parallel.team import Team
+    from sweep.physics.friction import CellSolver
     from sweep.stores.store import Store
 
     # CPU seconds: of each item in each collective map, and of each call outside those.

@@ -11,7 +11,7 @@ import tifffile
 
 from analysis.tracking.run import track_movie
 from benchmarks.processes import measure, python_module
-from sweep.errors import InputError, StudyWarning
+from sweep.console.errors import InputError, StudyWarning
 from tests.movies.microscope import Microscope
 from tests.movies.scenes import simulated
 from tests.movies.scoring import read_results, score

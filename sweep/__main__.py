@@ -1,6 +1,6 @@
 """Lists the engine's commands."""
 
-from sweep.cli import list_commands
+from sweep.console.cli import list_commands
 
 COMMANDS = {
     "init": "print the built-in study, commented",

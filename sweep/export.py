@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from sweep.cli import run
+from sweep.console.cli import run
 
 
 def main() -> None:
@@ -12,7 +12,7 @@ def main() -> None:
     parser.add_argument("file", metavar="FILE.h5", type=Path, help="the file to write")
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier export")
     arguments = parser.parse_args()
-    from sweep.hdf5 import export
+    from sweep.results.hdf5 import export
 
     groups = export(arguments.folder, arguments.file.expanduser(), arguments.overwrite)
     print(f"{arguments.file}: {' and '.join(f'/{group}' for group in groups)}")

@@ -4,7 +4,7 @@ import argparse
 import sys
 from importlib.resources import files
 
-from sweep.cli import run
+from sweep.console.cli import run
 
 
 def main() -> None:
@@ -14,7 +14,7 @@ def main() -> None:
         epilog="example: python -m sweep.init > study.toml",
     ).parse_args()
     # Bytes, since TOML is UTF-8 whatever the locale.
-    sys.stdout.buffer.write(files("sweep").joinpath("builtin.toml").read_bytes())
+    sys.stdout.buffer.write(files("sweep.studies").joinpath("builtin.toml").read_bytes())
 
 
 if __name__ == "__main__":

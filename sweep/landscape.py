@@ -4,9 +4,9 @@ import argparse
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
-from sweep.arguments import positive, stage_parser
-from sweep.cli import run
-from sweep.errors import InputError, warn
+from sweep.console.arguments import positive, stage_parser
+from sweep.console.cli import run
+from sweep.console.errors import InputError, warn
 from sweep.parallel.launch import joined_team
 from sweep.parallel.machine import usable_workers
 
@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     import xarray
     from distributed import Client
 
-    from sweep.landscape_run import Connect
     from sweep.parallel.team import Team
+    from sweep.stages.landscape import Connect
     from sweep.stores.store import Folder
-    from sweep.study import Study
+    from sweep.studies.study import Study
 
 CORES_IN_A_JOB = 4
 
@@ -38,9 +38,9 @@ def compute_landscape(
     """
     import numpy as np
 
-    from sweep.landscape_run import fill_landscape, warn_of_lost_points
-    from sweep.results import lazy_landscape
-    from sweep.study import Study, load_study
+    from sweep.results.opening import lazy_landscape
+    from sweep.stages.landscape import fill_landscape, warn_of_lost_points
+    from sweep.studies.study import Study, load_study
 
     if client is not None and workers is not None:
         raise InputError("give either workers or client: a client has its own workers")
@@ -58,7 +58,7 @@ def compute_landscape(
 
 
 def _local(workers: int | None, batches: int) -> AbstractContextManager["Client"]:
-    from sweep.workers import local_client
+    from sweep.parallel.workers import local_client
 
     return local_client(min(workers or usable_workers(), batches))
 
@@ -95,7 +95,7 @@ def _run_alone(arguments: argparse.Namespace, study: "Study") -> None:
     if arguments.interface and not arguments.jobs:
         warn("--interface is for --jobs, srun and mpirun, and has no effect here")
     if arguments.scheduler is not None:
-        from sweep.remote import scheduler_client
+        from sweep.parallel.remote import scheduler_client
 
         with scheduler_client(arguments.scheduler) as client:
             _fill(arguments, study, lambda _: nullcontext(client))
@@ -110,7 +110,7 @@ def _run_alone(arguments: argparse.Namespace, study: "Study") -> None:
 
 
 def _run_as_ranks(arguments: argparse.Namespace, study: "Study", team: "Team") -> None:
-    from sweep.remote import run_on_ranks
+    from sweep.parallel.remote import run_on_ranks
 
     if arguments.scheduler is not None or arguments.jobs or arguments.workers:
         raise InputError(
@@ -121,8 +121,8 @@ def _run_as_ranks(arguments: argparse.Namespace, study: "Study", team: "Team") -
 
 
 def _fill(arguments: argparse.Namespace, study: "Study", connect: "Connect") -> None:
-    from sweep.landscape_run import fill_landscape
-    from sweep.outcomes import count_statuses, describe_statuses
+    from sweep.results.outcomes import count_statuses, describe_statuses
+    from sweep.stages.landscape import fill_landscape
 
     store, computed = fill_landscape(study, arguments.out, arguments.overwrite, connect)
     done = f"{computed:,} computed now" if computed else "all were there already"
@@ -133,7 +133,7 @@ def _fill(arguments: argparse.Namespace, study: "Study", connect: "Connect") -> 
 def main() -> None:
     arguments = _parse()
     with joined_team() as team:
-        from sweep.study import load_study
+        from sweep.studies.study import load_study
 
         study = team.from_leader(lambda: load_study(arguments.study))
         if team.size > 1:

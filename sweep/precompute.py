@@ -3,8 +3,8 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from sweep.arguments import stage_parser
-from sweep.cli import run
+from sweep.console.arguments import stage_parser
+from sweep.console.cli import run
 from sweep.parallel.launch import joined_team
 
 if TYPE_CHECKING:
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     from sweep.parallel.team import Team
     from sweep.stores.store import Folder
-    from sweep.study import Study
+    from sweep.studies.study import Study
 
 
 def compute_friction(
@@ -23,11 +23,11 @@ def compute_friction(
     With `out`, it is kept in `out/friction.zarr`, and only what is missing there is computed. A
     store from other inputs is refused unless `overwrite` is set.
     """
-    from sweep.crew import choose_crew
     from sweep.parallel.team import Team
-    from sweep.results import as_dataset, read_finished_table
-    from sweep.study import Study, load_study
-    from sweep.tabulate import tabulate, tabulate_in_memory
+    from sweep.results.opening import as_dataset, read_finished_table
+    from sweep.stages.crew import choose_crew
+    from sweep.stages.tabulate import tabulate, tabulate_in_memory
+    from sweep.studies.study import Study, load_study
 
     study = study if isinstance(study, Study) else load_study(study)
     choose_crew(study, Team())  # refuses a table that is too large
@@ -40,17 +40,17 @@ def compute_friction(
 def main() -> None:
     arguments = stage_parser("sweep.precompute", __doc__).parse_args()
     with joined_team() as team:
-        from sweep.study import load_study
+        from sweep.studies.study import load_study
 
         study = team.from_leader(lambda: load_study(arguments.study))
-        from sweep.crew import choose_crew
+        from sweep.stages.crew import choose_crew
 
         team.run_among(choose_crew(study, team), lambda crew: _work(study, arguments, crew))
 
 
 def _work(study: "Study", arguments: argparse.Namespace, crew: "Team") -> None:
-    from sweep.accuracy import describe
-    from sweep.tabulate import tabulate
+    from sweep.physics.accuracy import describe
+    from sweep.stages.tabulate import tabulate
 
     store, computed = tabulate(study, arguments.out, arguments.overwrite, crew)
     if crew.leads:

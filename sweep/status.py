@@ -2,7 +2,7 @@
 
 import argparse
 
-from sweep.cli import run
+from sweep.console.cli import run
 
 
 def main() -> None:
@@ -11,7 +11,7 @@ def main() -> None:
         "folder", nargs="?", default="results", metavar="DIR", help="default: results"
     )
     arguments = parser.parse_args()
-    from sweep.stores.summary import summarize
+    from sweep.results.summary import summarize
 
     print(summarize(arguments.folder))
 

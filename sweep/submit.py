@@ -4,8 +4,8 @@ import argparse
 import shlex
 from pathlib import Path
 
-from sweep.arguments import positive, stage_parser
-from sweep.cli import run
+from sweep.console.arguments import positive, stage_parser
+from sweep.console.cli import run
 
 SLURM_KEYS = ("partition", "account", "time", "nodes", "tasks")
 
@@ -28,12 +28,12 @@ def _parse() -> argparse.Namespace:
 
 def main() -> None:
     arguments = _parse()
-    from sweep.study import load_study
+    from sweep.studies.study import load_study
 
     flags = {key: value for key in SLURM_KEYS if (value := getattr(arguments, key)) is not None}
     study = load_study(arguments.study).replace(slurm=flags)
 
-    from sweep.cell import check_cell
+    from sweep.physics.cell import check_cell
     from sweep.slurm import chain
     from sweep.slurm.sbatch import require_slurm
 

@@ -2,7 +2,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import sweep
-from sweep import dynamics
+from sweep.physics import dynamics
 
 # About half of the tests' time, and all that use the costly `long` fixture.
 JOB_TESTS = {"test_slurm", "test_interruptions", "test_disks"}

@@ -3,8 +3,8 @@
 import numpy as np
 
 import sweep
-from sweep.body import body_centres
-from sweep.cell import bead_centres, motions
+from sweep.physics.body import body_centres
+from sweep.physics.cell import bead_centres, motions
 
 
 def general_gamma(study, phi_l, phi_r, psi):

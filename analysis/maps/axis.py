@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from analysis.drawing.page import number
 from analysis.maps.reductions import STIFFNESSES
-from analysis.page import number
 
 LABELS = {
     "translation": "translation",

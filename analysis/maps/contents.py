@@ -5,13 +5,13 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from analysis.drawing.page import Picture, Section, Table, number
+from analysis.drawing.style import figure_style
 from analysis.maps import figures, tables
 from analysis.maps.digest import Digest
 from analysis.maps.slices import MAX_DRAWN, SYMBOLS
 from analysis.maps.statuses import UNTRUSTED
-from analysis.page import Picture, Section, Table, number
-from analysis.style import figure_style
-from sweep.outcomes import REMEDIES
+from sweep.results.outcomes import REMEDIES
 
 Parts = list[Picture | Table]
 

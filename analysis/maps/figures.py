@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from analysis import style
+from analysis.drawing import style
+from analysis.drawing.page import number
 from analysis.maps import heatmap
 from analysis.maps.axis import GridAxis
 from analysis.maps.digest import Digest
@@ -19,7 +20,6 @@ from analysis.maps.heatmap import QUANTITIES, trusted
 from analysis.maps.reductions import RATES, ZERO_MISMATCH
 from analysis.maps.slices import describe, setting, thinned
 from analysis.maps.statuses import has_status
-from analysis.page import number
 
 MOST_COLUMNS = 3
 MOST_CURVES = 5

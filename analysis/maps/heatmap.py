@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
-from analysis import style
+from analysis.drawing import style
+from analysis.drawing.page import number
 from analysis.maps.axis import GridAxis
 from analysis.maps.reductions import RATES
 from analysis.maps.slices import check_axes, cut, default_axes, describe, on_grid, thinned
 from analysis.maps.statuses import UNTRUSTED, has_status
-from analysis.page import number
-from sweep.errors import InputError
+from sweep.console.errors import InputError
 
 
 @dataclass(frozen=True)

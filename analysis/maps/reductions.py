@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from analysis.maps.statuses import has_status, status_codes
-from sweep.errors import InputError
+from sweep.console.errors import InputError
 
 AXES = ("translation", "k", "kbar", "mismatch", "delta0")
 STIFFNESSES = ("k", "kbar")

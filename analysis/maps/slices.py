@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from analysis.drawing.page import number
 from analysis.maps.reductions import AXES, STIFFNESSES, ascending
-from analysis.page import number
-from sweep.errors import InputError, warn
+from sweep.console.errors import InputError, warn
 
 MAX_DRAWN = 200  # grid values along an axis; a printed panel resolves no more
 SYMBOLS = {"k": "k", "kbar": "k̄", "mismatch": "ε", "delta0": "δ₀"}

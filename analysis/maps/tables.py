@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from analysis.drawing.page import Table, csv_bytes, number
 from analysis.maps.digest import Digest
 from analysis.maps.heatmap import QUANTITIES
 from analysis.maps.reductions import AXES, MOST_ANSWERS, RATES
 from analysis.maps.slices import SYMBOLS, describe, setting, thinned
 from analysis.maps.statuses import MEANINGS, status_codes
-from analysis.page import Table, csv_bytes, number
 
 _RATE_NAMES = dict(zip(RATES, ("λ", "floquet"), strict=True))
 _EDGES = ("lower_lost", "lower", "upper", "upper_lost", "adler", "adler_floquet")

@@ -9,15 +9,15 @@ from typing import Any
 import dask
 import xarray as xr
 
+from analysis.drawing.page import claim_folder, write_page
 from analysis.maps import contents, tables
 from analysis.maps.digest import digest
 from analysis.maps.slices import check_axes, default_axes, on_grid
-from analysis.page import claim_folder, write_page
-from sweep.errors import InputError, warn
+from sweep.console.errors import InputError, warn
 from sweep.parallel.machine import usable_cores
-from sweep.results import open_friction, open_landscape
+from sweep.results.opening import open_friction, open_landscape
 from sweep.stores.store import Folder
-from sweep.study import study_of
+from sweep.studies.study import study_of
 
 MOST_CELLS = 12
 MOST_THREADS = 4  # each holds a few chunks in memory

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import sweep
-from analysis import style
+from analysis.drawing import style
 from analysis.panels.cartoon import BODY_COLOUR, in_microns, outline
 from analysis.panels.theory import Theory
-from sweep.cell import midline
-from sweep.study import Study
+from sweep.physics.cell import midline
+from sweep.studies.study import Study
 
 START, BEATS, FRAMES_PER_BEAT = 2.0, 10, 16
 FRAME_MS, PAUSE_MS = 50, 1000

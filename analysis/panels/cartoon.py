@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PatchCollection
 from matplotlib.patches import Circle
 
-from analysis import style
-from sweep.body import body_centres
-from sweep.cell import bead_centres
-from sweep.study import Study
+from analysis.drawing import style
+from sweep.physics.body import body_centres
+from sweep.physics.cell import bead_centres
+from sweep.studies.study import Study
 
 BODY_COLOUR, SHELL_COLOUR = "#b8dcb0", "#7fb877"
 

@@ -15,15 +15,15 @@ from analysis.maps.reductions import stiffness_for, strongest_sync
 from analysis.panels.hydrodynamics import gyy_in_chain_order
 from analysis.panels.theory import PAPER_PEAK_K, PAPER_PERIOD, PAPER_STIFF_K, PHASES, Case, Theory
 from analysis.panels.verdicts import Claim, about, above, below, between, of_order
-from analysis.reduced import ReducedModel
-from kernels.body import AXIAL, SIDEWAYS, YAWING, Body
-from kernels.shell import perrin_drags
-from sweep.accuracy import gamma_error
-from sweep.body import octant_centres
-from sweep.clusters import cluster_friction
-from sweep.dynamics import ALPHA, PSI, L, R, X, Y
-from sweep.errors import InputError
-from sweep.friction import CellSolver
+from analysis.theory.reduced import ReducedModel
+from kernels.stokes.body import AXIAL, SIDEWAYS, YAWING, Body
+from kernels.stokes.shell import perrin_drags
+from sweep.console.errors import InputError
+from sweep.physics.accuracy import gamma_error
+from sweep.physics.body import octant_centres
+from sweep.physics.clusters import cluster_friction
+from sweep.physics.dynamics import ALPHA, PSI, L, R, X, Y
+from sweep.physics.friction import CellSolver
 
 MEASURED_LAMBDA = 0.3
 WATER = 1e6  # kinematic viscosity, µm²/s

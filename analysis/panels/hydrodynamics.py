@@ -7,12 +7,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
-from analysis import style
-from analysis.page import number
+from analysis.drawing import style
+from analysis.drawing.page import number
 from analysis.panels.cartoon import BODY_COLOUR, draw_spheres, in_microns, outline
 from analysis.panels.theory import PHASES, Theory
-from sweep.cell import bead_centres, midline, motions
-from sweep.dynamics import ALPHA, L
+from sweep.physics.cell import bead_centres, midline, motions
+from sweep.physics.dynamics import ALPHA, L
 
 SHAPES_DRAWN = 15
 YAW_SHARE = 0.2  # of ω₀, in the paper's picture of the velocity field

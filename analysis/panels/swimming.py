@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from analysis import style
-from analysis.page import number
+from analysis.drawing import style
+from analysis.drawing.page import number
 from analysis.panels.hydrodynamics import both_phases, mark_strokes
 from analysis.panels.theory import PHASES, Theory
-from sweep.dynamics import ALPHA, X, Y
+from sweep.physics.dynamics import ALPHA, X, Y
 
 
 def speed(theory: Theory) -> Figure:

@@ -12,15 +12,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import sweep
-from analysis import style
+from analysis.drawing import style
+from analysis.drawing.page import number
 from analysis.maps.axis import GridAxis
 from analysis.maps.figures import draw_curve
 from analysis.maps.heatmap import add_legend, trusted
 from analysis.maps.slices import setting
-from analysis.page import number
 from analysis.panels.theory import Case, Theory
-from analysis.reduced import ReducedModel
-from sweep.errors import InputError, warn
+from analysis.theory.reduced import ReducedModel
+from sweep.console.errors import InputError, warn
 
 START = np.pi / 2  # δ₀, as in the paper's figure of the amplitudes
 BEATS = 10

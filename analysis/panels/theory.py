@@ -9,12 +9,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 import sweep
-from analysis.reduced import ReducedModel
-from sweep.cell import bead_centres
-from sweep.dynamics import Dynamics, L, R, Y
-from sweep.friction import CellSolver
-from sweep.study import ISOLATED_PAIR_KAPPA, Study, study_of
-from sweep.variables import LANDSCAPE_VARIABLES
+from analysis.theory.reduced import ReducedModel
+from sweep.physics.cell import bead_centres
+from sweep.physics.dynamics import Dynamics, L, R, Y
+from sweep.physics.friction import CellSolver
+from sweep.quantities.variables import LANDSCAPE_VARIABLES
+from sweep.studies.study import ISOLATED_PAIR_KAPPA, Study, study_of
 
 PAPER_PERIOD = 30.0
 PAPER_PEAK_K, PAPER_STIFF_K = 2e3, 1e4

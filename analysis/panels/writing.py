@@ -9,19 +9,27 @@ from typing import NamedTuple
 import xarray as xr
 from matplotlib.figure import Figure
 
-from analysis.page import Picture, Section, Table, claim_folder, csv_bytes, number, write_page
+from analysis.drawing.page import (
+    Picture,
+    Section,
+    Table,
+    claim_folder,
+    csv_bytes,
+    number,
+    write_page,
+)
+from analysis.drawing.style import figure_style
 from analysis.panels import animation, hydrodynamics, swimming, synchronization
 from analysis.panels.claims import claims
 from analysis.panels.theory import Theory
 from analysis.panels.verdicts import RULES, Claim
-from analysis.style import figure_style
-from sweep.cell import check_cell
-from sweep.errors import InputError, StudyWarning, warn
+from sweep.console.errors import InputError, StudyWarning, warn
+from sweep.console.progress import Progress
+from sweep.physics.cell import check_cell
 from sweep.precompute import compute_friction
-from sweep.progress import Progress
 from sweep.stores.store import INPUTS, Folder, Store, store_path
-from sweep.study import Study, load_study
-from sweep.study_sections import Table as TableKeys
+from sweep.studies.sections import Table as TableKeys
+from sweep.studies.study import Study, load_study
 
 
 class Panel(NamedTuple):

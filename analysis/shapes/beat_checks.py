@@ -10,7 +10,7 @@ from analysis.shapes.clock import frame_interval, mean_speed
 from analysis.shapes.midlines import Survey
 from analysis.shapes.rhythm import Rhythm
 from analysis.shapes.tracks import sample
-from sweep.errors import InputError, warn
+from sweep.console.errors import InputError, warn
 
 if TYPE_CHECKING:
     from analysis.shapes.extraction import Extraction

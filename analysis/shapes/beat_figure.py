@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from analysis import style
+from analysis.drawing import style
 from analysis.shapes import fourier
 from analysis.shapes.extraction import Extraction
 from analysis.shapes.midlines import integrate

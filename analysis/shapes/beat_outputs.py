@@ -8,8 +8,8 @@ from analysis.shapes.extraction import Extraction, beat_grid
 from analysis.shapes.outputs import csv_text
 from analysis.shapes.tracks import LEFT, RIGHT, USUAL_LENGTHS
 from analysis.shapes.uniform import pace_error
-from sweep.errors import warn
-from sweep.study_sections import Cell
+from sweep.console.errors import warn
+from sweep.studies.sections import Cell
 
 Pair = tuple[float, float]
 LAMBDA_PER_PACE = 4.0  # the rms over round trips of six measured cells; see docs/experiments.md

@@ -7,7 +7,7 @@ import numpy as np
 from analysis.shapes.formats.table import Pose
 from analysis.shapes.tracks import LEFT, RIGHT, UNNAMED, Flags, Tracks, blocks, sample
 from analysis.shapes.tracks import centre_and_scatter as _locate
-from sweep.errors import InputError, warn
+from sweep.console.errors import InputError, warn
 
 STILL_BASE = 0.1  # the most that a base wanders in the cell frame, as a share of the reach
 

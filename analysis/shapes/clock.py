@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep.errors import InputError
+from sweep.console.errors import InputError
 
 FASTEST_CAMERA = 25_000.0  # frames a second; seconds taken for ms give 1000 times the true rate
 

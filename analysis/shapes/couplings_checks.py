@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.shapes import fourier
 from analysis.shapes.series import Series
-from sweep.errors import InputError, warn
+from sweep.console.errors import InputError, warn
 
 if TYPE_CHECKING:
     from analysis.shapes.regression import Couplings

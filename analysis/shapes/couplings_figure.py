@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis import style
-from analysis.reduced import ReducedModel
+from analysis.drawing import style
 from analysis.shapes.clock import frame_interval
 from analysis.shapes.couplings_outputs import fitted_functions, theory_functions
 from analysis.shapes.regression import Couplings
+from analysis.theory.reduced import ReducedModel
 
 BEATS_SHOWN = 10
 _RATES = (r"$\dot\varphi_L$", r"$\dot\varphi_R$", r"$\dot\alpha$")

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from analysis.reduced import ReducedModel
 from analysis.shapes import fourier
 from analysis.shapes.clock import frame_interval
 from analysis.shapes.outputs import csv_text
 from analysis.shapes.regression import EQUATIONS, Couplings, Estimate
+from analysis.theory.reduced import ReducedModel
 
 PHASES = fourier.circle(48)
 

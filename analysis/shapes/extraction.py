@@ -12,8 +12,8 @@ from analysis.shapes.modes import MODES, ShapeSpace, fit_weights, learn_shape_sp
 from analysis.shapes.rhythm import find_rhythms, pauses
 from analysis.shapes.tracks import Tracks, blocks, sample
 from analysis.shapes.uniform import make_uniform
-from sweep.errors import InputError, warn
-from sweep.progress import Progress
+from sweep.console.errors import InputError, warn
+from sweep.console.progress import Progress
 
 LEAST_TRACKED = 0.35  # of the length; a shorter midline is a lost frame
 OUTLIER = 5.0  # times the median distance from the modes, or from the beat

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep.errors import InputError
+from sweep.console.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,7 +47,7 @@ def write_files(out: Path, contents: Mapping[str, str | bytes]) -> None:
 
 
 def figure_files(figure: "Figure", name: str) -> dict[str, bytes]:
-    from analysis.style import render
+    from analysis.drawing.style import render
 
     files = {f"{name}.png": render(figure, "png")}
     figure.set_layout_engine("none")  # laying out is most of the cost, and is done

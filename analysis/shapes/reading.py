@@ -10,7 +10,7 @@ from analysis.shapes.formats import deeplabcut, matrices, spermq
 from analysis.shapes.formats.table import Pose, read_pose, read_tracks_table
 from analysis.shapes.formats.wide import head
 from analysis.shapes.tracks import USUAL_LENGTHS, Flags, Tracks, sample
-from sweep.errors import InputError, warn
+from sweep.console.errors import InputError, warn
 
 TABLE, SPERMQ, DEEPLABCUT, MATRICES = (
     "a tracks table",

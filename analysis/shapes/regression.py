@@ -18,7 +18,7 @@ from scipy.ndimage import uniform_filter1d
 from analysis.shapes import fourier
 from analysis.shapes.couplings_checks import check_rocking, check_slipping, review
 from analysis.shapes.series import Series
-from sweep.errors import InputError
+from sweep.console.errors import InputError
 
 EQUATIONS = ("left", "right", "yaw")
 WINDOW_BEATS, FEWEST_WINDOWS, MOST_WINDOWS = 15, 4, 200

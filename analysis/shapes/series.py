@@ -14,8 +14,8 @@ from analysis.shapes.clock import (
     ms_per_unit,
     unwrap,
 )
-from sweep.errors import InputError, warn
-from sweep.tables import read_table
+from sweep.console.errors import InputError, warn
+from sweep.sheets.sheet import read_sheet
 
 ANGLES = ("phi_l", "phi_r", "alpha")
 MOST_FRAMES = 2_000_000
@@ -43,7 +43,7 @@ class Series:
 
 
 def read_series(path: Path, fps: float | None = None) -> Series:
-    table = read_table(path, ["time", *ANGLES], allow_missing=ANGLES, uncalibrated=["time"])
+    table = read_sheet(path, ["time", *ANGLES], allow_missing=ANGLES, uncalibrated=["time"])
     if len(table) > MOST_FRAMES:
         raise InputError(
             f"{path} has {len(table):,} frames, and the limit is {MOST_FRAMES:,}. Fit it in parts."

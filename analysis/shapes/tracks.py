@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep.errors import InputError
+from sweep.console.errors import InputError
 
 LEFT, RIGHT, UNNAMED = "left", "right", ""
 USUAL_LENGTHS = 3.0, 25.0  # µm; outside them, lengths with no unit are probably not in µm

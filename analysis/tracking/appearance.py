@@ -23,7 +23,7 @@ from analysis.tracking.picture import Picture
 from analysis.tracking.rim import Rim, RimFilter
 from analysis.tracking.robust import spread
 from analysis.tracking.surround import Surround
-from sweep.errors import warn
+from sweep.console.errors import warn
 
 LONGEST = 18.0  # µm, of a flagellum
 GLANCE = 6.5  # µm of the flagella that tell which pole they are at, and how they look

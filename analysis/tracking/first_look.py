@@ -12,7 +12,7 @@ from analysis.tracking.frame import Appearance
 from analysis.tracking.picture import Picture
 from analysis.tracking.rim import Rim
 from analysis.tracking.templates import LARGEST, SMALLEST
-from sweep.errors import InputError
+from sweep.console.errors import InputError
 
 LEARNT_FROM = 12  # frames
 MOST_SEARCHED = 100  # frames, for those

@@ -7,7 +7,7 @@ from typing import Self
 
 from analysis.tracking.movie import Movie
 from analysis.tracking.picture import Picture
-from sweep.errors import InputError
+from sweep.console.errors import InputError
 
 PIXEL_SIZES = (0.01, 0.5)  # µm
 MOST_PIXELS = 4096 * 4096

@@ -13,7 +13,7 @@ import numpy as np
 import tifffile
 from PIL import Image
 
-from sweep.errors import InputError, warn
+from sweep.console.errors import InputError, warn
 
 TIFF_SUFFIXES = (".tif", ".tiff")
 IMAGE_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".bmp", ".pgm", ".jpg", ".jpeg")

@@ -7,7 +7,7 @@ from typing import Self
 from analysis.tracking.chunk import Record
 from analysis.tracking.footage import Footage
 from analysis.tracking.line_model import SPACING, Midline
-from sweep.errors import InputError
+from sweep.console.errors import InputError
 
 POSE, TRACKS, OVERLAY = "pose.csv", "tracks.csv", "overlay.png"
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from analysis import style
+from analysis.drawing import style
 from analysis.tracking.chunk import Record, Status
 from analysis.tracking.footage import Footage
 from analysis.tracking.frame import Appearance, seen_length

@@ -18,9 +18,9 @@ from analysis.tracking.frame import Appearance
 from analysis.tracking.movie import open_movie
 from analysis.tracking.overlay import Overlay
 from analysis.tracking.tally import Tally
-from sweep.errors import InputError
+from sweep.console.errors import InputError
+from sweep.console.progress import Progress
 from sweep.parallel.machine import usable_cores
-from sweep.progress import Progress
 
 POLARITIES = {"auto": 0, "dark": -1, "bright": 1}
 
@@ -92,7 +92,7 @@ def _chunks(footage: Footage, look: Appearance, workers: int) -> Generator[Chunk
     if workers < 2:
         yield from (track_chunk(part, look) for part in parts)
         return
-    from sweep.workers import local_client
+    from sweep.parallel.workers import local_client
 
     with local_client(workers) as client:
         pending: deque = deque()

@@ -8,7 +8,7 @@ import numpy as np
 from analysis.tracking.chunk import Record, Status
 from analysis.tracking.frame import Appearance
 from analysis.tracking.line_model import SPACING
-from sweep.errors import warn
+from sweep.console.errors import warn
 
 ENOUGH = 0.8  # of a flagellum's length
 FAINTEST = 15.0  # signal-to-noise ratio for each µm of pixel size

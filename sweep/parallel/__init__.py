@@ -1,1 +1,1 @@
-"""Processes, ranks and signals: what the two stages need to run on many cores. Internal."""
+"""MPI teams and dask clusters. Nothing here knows of flagella."""

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from sweep.cli import BAD_INPUT
-from sweep.errors import InputError
+from sweep.console.cli import BAD_INPUT
+from sweep.console.errors import InputError
 from sweep.parallel import signals
 from sweep.parallel.machine import use_one_thread
 

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sweep.cli import BAD_INPUT, FAILED
-from sweep.errors import InputError
+from sweep.console.cli import BAD_INPUT, FAILED
+from sweep.console.errors import InputError
 from sweep.parallel import signals
 
 Item = TypeVar("Item")

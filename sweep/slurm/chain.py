@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sweep.errors import InputError
+from sweep.console.errors import InputError
 from sweep.slurm.sbatch import JOBS, common_options, job_environment, sbatch
 from sweep.stores.claim import check_space, inspect
 from sweep.stores.files import cannot_write, write_whole
@@ -16,8 +16,8 @@ from sweep.stores.layout import layout_of
 from sweep.stores.lock import writer_of
 from sweep.stores.store import store_path
 from sweep.stores.survey import survey
-from sweep.study import Study
-from sweep.study_sections import Slurm
+from sweep.studies.sections import Slurm
+from sweep.studies.study import Study
 
 STAGES = {"precompute": "friction", "landscape": "landscape"}
 TASKS_ON_A_NODE = 8

@@ -19,9 +19,9 @@ import dask
 from distributed import Client, Security
 from tornado.ioloop import PeriodicCallback
 
-from sweep.landscape_run import Connect
 from sweep.parallel import signals
-from sweep.remote import check_interface, cluster_extra
+from sweep.parallel.remote import check_interface, cluster_extra
+from sweep.parallel.workers import LEAN_DASK, NO_DASHBOARD
 from sweep.slurm.sbatch import (
     JOBS,
     any_queued,
@@ -30,9 +30,9 @@ from sweep.slurm.sbatch import (
     require_slurm,
     sbatch,
 )
+from sweep.stages.landscape import Connect
 from sweep.stores.store import Folder
-from sweep.study import Study
-from sweep.workers import LEAN_DASK, NO_DASHBOARD
+from sweep.studies.study import Study
 
 # A job is one worker with a thread for each core; the threads share one table.
 GIGABYTES_FOR_A_JOB = 2

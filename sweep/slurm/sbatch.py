@@ -8,8 +8,8 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from sweep.errors import InputError
-from sweep.study_sections import Slurm
+from sweep.console.errors import InputError
+from sweep.studies.sections import Slurm
 
 JOBS = Path(__file__).resolve().parents[2] / "jobs"
 

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from sweep import __version__, variables
-from sweep.errors import InputError, warn
+from sweep import __version__
+from sweep.console.errors import InputError, warn
+from sweep.quantities import variables
 from sweep.stores.files import PARTIAL, cannot_write, write_whole
 from sweep.stores.frame import mend_frame
 from sweep.stores.layout import Layout, layout_of
@@ -26,7 +27,7 @@ from sweep.stores.store import (
     store_path,
 )
 from sweep.stores.survey import Survey, survey
-from sweep.study import Study
+from sweep.studies.study import Study
 
 _ARRAY_NAMES = {
     *variables.AXES,

@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 from typing import Any
 
+from sweep.quantities.variables import AXES
 from sweep.stores.files import write_whole
 from sweep.stores.layout import Layout
 from sweep.stores.store import METADATA
-from sweep.variables import AXES
 
 _DECODING_KEYS = (
     "node_type",

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep import variables
-from sweep.study import Study
-from sweep.variables import Variable
+from sweep.quantities import variables
+from sweep.quantities.variables import Variable
+from sweep.studies.study import Study
 
 Index = tuple[int, ...]
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from sweep.errors import InputError, warn
+from sweep.console.errors import InputError, warn
 
 # A killed run takes a moment to go.
 PATIENCE_SECONDS = 2.0

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from sweep import __version__
-from sweep.errors import InputError
+from sweep.console.errors import InputError
 from sweep.stores.files import DamagedChunk, checksum, read_checked, write_whole
 from sweep.stores.layout import Index, Layout, layout_of
-from sweep.study import Study
+from sweep.studies.study import Study
 
 FORMAT_VERSION = 1
 METADATA = "zarr.json"

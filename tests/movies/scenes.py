@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import sweep
-from sweep.cell import midline
+from sweep.physics.cell import midline
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.shapes.formats.wide import find_row, head, read_frames
 from analysis.shapes.tracks import LEFT, RIGHT, UNNAMED, Flags, Tracks, sample
-from sweep.errors import InputError
+from sweep.console.errors import InputError
 
 LEAST_LIKELIHOOD = 0.6
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from analysis.shapes.tracks import UNNAMED, Flags, Tracks, check_size
-from sweep.errors import InputError
-from sweep.textfile import open_binary
+from sweep.console.errors import InputError
+from sweep.sheets.textfile import open_binary
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 

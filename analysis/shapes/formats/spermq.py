@@ -7,8 +7,8 @@ import numpy as np
 
 from analysis.shapes.formats.wide import find_row, head, read_frames
 from analysis.shapes.tracks import UNNAMED, Tracks
-from sweep.errors import InputError
-from sweep.table_cells import holds_number, split_line
+from sweep.console.errors import InputError
+from sweep.sheets.cells import holds_number, split_line
 
 _NAME = re.compile(r"(.*coord)([xy])(.*)", re.IGNORECASE)
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from analysis.shapes.clock import increasing_order
 from analysis.shapes.tracks import LEFT, RIGHT, UNNAMED, Tracks, check_size
-from sweep.errors import InputError
-from sweep.tables import Table, read_table
+from sweep.console.errors import InputError
+from sweep.sheets.sheet import Sheet, read_sheet
 
 _SIDES = {"l": LEFT, "left": LEFT, "r": RIGHT, "right": RIGHT}
 _ROWS_AT_ONCE = 200_000
@@ -26,7 +26,7 @@ class Pose:
 
 
 def read_tracks_table(path: Path) -> Tracks:
-    table = read_table(
+    table = read_sheet(
         path,
         ["time", "point", "x", "y"],
         ["flagellum"],
@@ -54,7 +54,7 @@ def read_tracks_table(path: Path) -> Tracks:
     return Tracks(path, time, dict(sorted(midlines.items())), dict(table.units))
 
 
-def _rows_by_side(table: Table, rows: np.ndarray) -> dict[str, np.ndarray]:
+def _rows_by_side(table: Sheet, rows: np.ndarray) -> dict[str, np.ndarray]:
     if "flagellum" not in table:
         return {UNNAMED: rows}
     labels = table["flagellum"][rows]
@@ -69,7 +69,7 @@ def _rows_by_side(table: Table, rows: np.ndarray) -> dict[str, np.ndarray]:
     return {side: rows[mask] for side, mask in chosen.items()}
 
 
-def _place(table: Table, rows: np.ndarray, time: np.ndarray, midlines: np.ndarray) -> None:
+def _place(table: Sheet, rows: np.ndarray, time: np.ndarray, midlines: np.ndarray) -> None:
     """Put `rows` into their cells of `midlines`, each of which may be filled only once."""
     point = table["point"][rows]
     if (bad := ~(point >= 0) | (point != np.floor(point))).any():
@@ -92,13 +92,13 @@ def _place(table: Table, rows: np.ndarray, time: np.ndarray, midlines: np.ndarra
     flat[cells] = table["x"][rows] + 1j * table["y"][rows]
 
 
-def _check_same_unit(table: Table) -> None:
+def _check_same_unit(table: Sheet) -> None:
     if table.units.get("x") != table.units.get("y"):
         raise InputError(f"{table.path}: x and y do not declare the same unit. Give both one.")
 
 
 def read_pose(path: Path) -> Pose:
-    table = read_table(
+    table = read_sheet(
         path,
         ["time", "x", "y", "alpha"],
         allow_missing=["x", "y", "alpha"],

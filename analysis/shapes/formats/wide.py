@@ -8,9 +8,9 @@ import numpy as np
 
 from analysis.shapes.clock import increasing_order
 from analysis.shapes.tracks import check_size
-from sweep.errors import InputError
-from sweep.table_cells import SEPARATORS, NumberReader, holds_number, split_line, split_rows
-from sweep.textfile import open_text
+from sweep.console.errors import InputError
+from sweep.sheets.cells import SEPARATORS, NumberReader, holds_number, split_line, split_rows
+from sweep.sheets.textfile import open_text
 
 _HEAD_LINES = 50
 _ROWS_AT_ONCE = 256

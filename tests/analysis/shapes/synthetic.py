@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from analysis.reduced import ReducedModel
-from sweep.beat import FittedBeat
+from analysis.theory.reduced import ReducedModel
+from sweep.studies.beat import FittedBeat
 
 
 def wrap(angle):

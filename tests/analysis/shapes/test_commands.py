@@ -13,8 +13,8 @@ import sweep
 from analysis import beat, couplings
 from analysis.shapes.beat_outputs import study_toml, warn_of_jitter
 from analysis.shapes.couplings_outputs import theory_functions
-from sweep.beat import FittedBeat
-from sweep.errors import InputError, StudyWarning
+from sweep.console.errors import InputError, StudyWarning
+from sweep.studies.beat import FittedBeat
 from tests.analysis.shapes import synthetic
 from tests.analysis.shapes.synthetic import angles_of, read_columns, rms
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import sweep
-from analysis.reduced import ReducedModel
 from analysis.shapes.couplings_outputs import PHASES, differences, theory_functions
 from analysis.shapes.regression import fit_couplings
 from analysis.shapes.series import ANGLES, make_series, read_series
-from sweep.errors import InputError, StudyWarning
+from analysis.theory.reduced import ReducedModel
+from sweep.console.errors import InputError, StudyWarning
 from tests.analysis.shapes.synthetic import (
     as_tracked,
     jittery_series,

@@ -11,8 +11,8 @@ from analysis.shapes.midlines import NODES, integrate, survey, tangent_angles
 from analysis.shapes.modes import fit_weights, kernel_components, kernel_pca
 from analysis.shapes.tracks import Tracks
 from analysis.shapes.uniform import make_uniform
-from sweep.beat import FittedBeat
-from sweep.errors import InputError, StudyWarning
+from sweep.console.errors import InputError, StudyWarning
+from sweep.studies.beat import FittedBeat
 from tests.analysis.shapes import synthetic
 from tests.analysis.shapes.synthetic import angles_of, beat_errors, midlines, record, rms, wrap
 

@@ -10,8 +10,8 @@ from scipy.io import savemat
 from analysis.shapes.cell_frame import to_cell_frame
 from analysis.shapes.reading import read_tracks
 from analysis.shapes.tracks import Flags
-from sweep.beat import FittedBeat
-from sweep.errors import InputError, StudyWarning
+from sweep.console.errors import InputError, StudyWarning
+from sweep.studies.beat import FittedBeat
 from tests.analysis.shapes.synthetic import record, swimmer, write_columns, write_tracks
 
 TRUTH = record(frames=45, points=12, fps=500)

@@ -12,9 +12,9 @@ from analysis import beat
 from analysis.shapes.extraction import beat_grid, extract
 from analysis.shapes.reading import read_tracks
 from analysis.shapes.tracks import Flags, Tracks
-from sweep.beat_file import read_beat
-from sweep.dynamics import Dynamics
-from sweep.errors import StudyWarning
+from sweep.console.errors import StudyWarning
+from sweep.physics.dynamics import Dynamics
+from sweep.studies.beat_file import read_beat
 from tests.analysis.shapes.synthetic import beat_errors, read_columns, record
 from tests.shared_data import measured
 

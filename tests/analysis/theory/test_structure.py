@@ -10,9 +10,9 @@ import pytest
 
 import sweep
 from analysis.panels.theory import Case, Theory
-from kernels.status import IN_PHASE, UNLOCKED
-from sweep.dynamics import Dynamics
-from sweep.study import study_of
+from kernels.motion.status import IN_PHASE, UNLOCKED
+from sweep.physics.dynamics import Dynamics
+from sweep.studies.study import study_of
 
 OMEGA = 2 * np.pi / 30
 

@@ -8,9 +8,9 @@ import pytest
 
 import sweep
 from analysis import beat, couplings
-from analysis.reduced import ReducedModel
 from analysis.shapes.couplings_outputs import theory_functions
-from sweep.errors import StudyWarning
+from analysis.theory.reduced import ReducedModel
+from sweep.console.errors import StudyWarning
 from tests.analysis.tracking.filming import MEASURED, filmed_and_tracked, measured_swimmer
 from tests.movies.microscope import Microscope
 from tests.movies.scenes import scene_of, simulated

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import tifffile
 
-from sweep.errors import InputError, StudyWarning
+from sweep.console.errors import InputError, StudyWarning
 from tests.analysis.tracking.filming import run_tracker
 from tests.movies.microscope import Microscope
 from tests.movies.scoring import read_results, score

@@ -6,7 +6,7 @@ import tifffile
 from PIL import Image
 
 from analysis.tracking.movie import open_movie
-from sweep.errors import InputError, StudyWarning
+from sweep.console.errors import InputError, StudyWarning
 
 FRAMES = np.random.default_rng(0).integers(0, 60000, (12, 20, 30)).astype(np.uint16)
 BYTES = (FRAMES >> 8).astype(np.uint8)

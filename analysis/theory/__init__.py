@@ -1,0 +1,1 @@
+"""The paper's reduced theory of a cell: coupling functions and closed forms."""

@@ -1,0 +1,1 @@
+"""Stokes friction of spheres: multipoles, the body and the flagella."""

@@ -1,0 +1,1 @@
+"""What the user is told, and how: errors, warnings, progress and arguments."""

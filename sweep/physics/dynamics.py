@@ -1,0 +1,114 @@
+"""A cell's equations of motion, built from its friction table."""
+
+import threading
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kernels.coordinates import mirrored
+from kernels.motion import equations
+from kernels.motion.interpolant import interpolate
+from kernels.motion.points import points
+from kernels.motion.stepping import Steps, integrate
+from sweep.console.errors import InputError
+from sweep.studies.sections import Landscape
+from sweep.studies.study import study_of
+
+X, Y, ALPHA, L, R, PSI = range(6)
+
+
+class Dynamics:
+    """Γ q̇ = (0, 0, −kα, (1 + ε/2) Q(φL), (1 − ε/2) Q(φR), −k̄ψ), in µm, ms, pN and rad.
+
+    `drive` replaces the calibrated Q by its values on the table's phases.
+    """
+
+    def __init__(self, friction: Any, drive: ArrayLike | None = None) -> None:
+        self.study = study_of(friction)
+        self.omega = 2 * np.pi / self.study.cell.period
+        if "gamma" not in friction:
+            raise InputError("this is not a friction table; give the result of compute_friction")
+        table, self.psi = np.asarray(friction["gamma"]), np.array(friction["psi"], dtype=float)
+        if not np.isfinite(table).all():
+            raise InputError("the friction table is not complete; run sweep.precompute again")
+        # Rounding must not break the symmetry, which keeps flagella that are in step in step.
+        self._table = (table + mirrored(table).swapaxes(0, 1)[:, :, ::-1]) / 2
+        self._intact = np.asarray(friction["gamma_intact"]) if "gamma_intact" in friction else None
+        self._given_drive = None if drive is None else np.asarray(drive, dtype=float)
+        self._drive = equations.spline_coefficients(self.drive(equations.fine_phases(len(table))))
+        self.stiffness = self.omega * float(table[..., ALPHA, ALPHA].mean())
+        self._nodes: dict[bool, np.ndarray] = {}
+        self._building = threading.Lock()
+
+    def gamma(self, phi_l: ArrayLike, phi_r: ArrayLike, psi: ArrayLike = 0.0) -> np.ndarray:
+        """Γ (..., 6, 6); NaN where ψ is outside the table."""
+        return interpolate(self._table, self.psi, phi_l, phi_r, psi)
+
+    def drive(self, phi: ArrayLike) -> np.ndarray:
+        """Q = ω₀ [ΓLL + ΓLR − 2 ΓLy²/Γyy] at (φ, φ, 0): a free cell in step then beats evenly."""
+        if self._given_drive is not None:
+            table = np.broadcast_to(self._given_drive[:, None, None], (*self._table.shape[:2], 1))
+            return interpolate(table, np.zeros(1), phi, 0.0, 0.0)
+        if self._intact is None:
+            g = self.gamma(phi, phi)
+        else:
+            g = interpolate(self._intact[:, :, None], np.zeros(1), phi, phi, 0.0)
+        return self.omega * (g[..., L, L] + g[..., L, R] - 2 * g[..., L, Y] ** 2 / g[..., Y, Y])
+
+    def equations(
+        self, translation: bool, k: float, kbar: float, mismatch: float = 0.0
+    ) -> equations.Equations:
+        if len(self.psi) == 1 and kbar < np.inf:
+            raise InputError(
+                f"kbar = {kbar:g} lets the base pivot, but this table is for a rigid base;"
+                " give kbar = inf, or compute a table over a range of psi"
+            )
+        translation = bool(translation)
+        with self._building:
+            if translation not in self._nodes:
+                self._nodes[translation] = equations.lookup_nodes(
+                    self._table, self.psi, translation
+                )
+        return equations.Equations(
+            self._nodes[translation], self.psi, self._drive, float(k), float(kbar), float(mismatch)
+        )
+
+    def points(
+        self,
+        translation: bool,
+        k: float,
+        kbar: float,
+        mismatch: ArrayLike,
+        delta0: ArrayLike,
+        beats: int = Landscape.beats,
+        tolerance: float = Landscape.tolerance,
+    ) -> dict[str, np.ndarray]:
+        """Every variable of a landscape, each of shape (mismatch, delta0)."""
+        mismatches, deltas = (np.array(axis, dtype=float, ndmin=1) for axis in (mismatch, delta0))
+        eq = self.equations(translation, k, kbar)
+        return points(eq, self.stiffness, mismatches, deltas, int(beats), float(tolerance))
+
+    def trajectory(
+        self,
+        translation: bool,
+        k: float,
+        kbar: float,
+        mismatch: float,
+        delta0: float,
+        duration: float,
+        tolerance: float = 1e-9,
+    ) -> Steps:
+        """The integrator's steps over `duration` ms, which give (φL, φR, α, ψ) at any time."""
+        eq = self.equations(translation, k, kbar, mismatch)
+        return integrate(
+            eq, float(delta0), float(duration), self.study.cell.period, float(tolerance)
+        )
+
+
+def warm_up() -> None:
+    """Compile, or load from the cache, every kernel that a landscape needs."""
+    psi, drive = np.zeros(1), equations.spline_coefficients(np.ones(len(equations.fine_phases(4))))
+    nodes = equations.lookup_nodes(np.broadcast_to(np.eye(6), (4, 4, 1, 6, 6)), psi, False)
+    eq = equations.Equations(nodes, psi, drive, np.inf, np.inf, 0.0)
+    points(eq, 1.0, np.array([0.5]), np.ones(1), 1, 1e-6)

@@ -1,0 +1,104 @@
+"""One trajectory of a cell, in the lab frame."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from kernels.motion.equations import IN_Q
+from kernels.motion.status import LEFT_TABLE
+from kernels.motion.stepping import Steps
+from sweep.console.errors import InputError
+from sweep.physics.dynamics import ALPHA, PSI, Dynamics, L, R
+from sweep.studies import values as v
+from sweep.studies.sections import Landscape, build_section
+
+MAX_BEATS, MAX_SAMPLES = 20_000, 5_000_000
+_COORDINATES = {
+    "x": ("µm", "position across the starting direction"),
+    "y": ("µm", "position along the starting direction"),
+    "alpha": ("rad", "orientation of the cell, counter-clockwise"),
+    "phi_l": ("rad", "phase of the left flagellum"),
+    "phi_r": ("rad", "phase of the right flagellum"),
+    "psi": ("rad", "pivot angle of the flagellar base, counter-clockwise"),
+}
+
+
+def simulate(
+    friction: xr.Dataset,
+    *,
+    translation: bool = True,
+    k: float = 0.0,
+    kbar: float = math.inf,
+    mismatch: float = 0.0,
+    delta0: float = 0.5,
+    beats: float = 10,
+    samples_per_beat: float = 100,
+) -> xr.Dataset:
+    """All six coordinates and the dissipated power, q̇ᵀΓq̇, over `beats` periods.
+
+    The run starts at φL = 0, φR = −δ₀ and x = y = α = ψ = 0. The defaults are free swimming; the
+    parameters are those of a landscape point. Angles are not wrapped, and time is in ms.
+    """
+    given: dict[str, Any] = {
+        "translation": translation,
+        "k": k,
+        "kbar": kbar,
+        "mismatch": mismatch,
+        "delta0": delta0,
+    }
+    point = build_section(Landscape, given)
+    if many := [name for name in given if len(getattr(point, name)) > 1]:
+        raise InputError(f"{many[0]}: a trajectory takes one value; for many, use a landscape")
+    given = {name: getattr(point, name)[0] for name in given}
+    beats = v.checked("beats", v.number(0.01, MAX_BEATS), beats)
+    per_beat = v.checked("samples_per_beat", v.number(1e-3, MAX_SAMPLES / beats), samples_per_beat)
+
+    translation = given["translation"]
+    dynamics = Dynamics(friction)
+    period = dynamics.study.cell.period
+    steps = dynamics.trajectory(**given, duration=beats * period)
+    _refuse_unfinished(steps, dynamics)
+    time = np.arange(math.floor(beats * per_beat + 1e-9) + 1) * period / per_beat
+    q, rate, gamma = _state(dynamics, steps, time, translation)
+    if translation:
+        at_stages, velocity, _ = _state(dynamics, steps, steps.stage_times().ravel(), True)
+        lab = (velocity[:, 0] + 1j * velocity[:, 1]) * np.exp(1j * at_stages[:, ALPHA])
+        q[:, :2] = steps.integral(lab.view(float).reshape(-1, 3, 2)).at(time)[0]
+
+    variables = {
+        name: ("time", values, {"units": units, "long_name": meaning})
+        for values, (name, (units, meaning)) in zip(q.T, _COORDINATES.items(), strict=True)
+    }
+    power = np.einsum("ni,nij,nj->n", rate, gamma, rate)
+    variables["power"] = ("time", power, {"units": "pN µm/ms", "long_name": "dissipated power"})
+    attrs = given | {"translation": int(translation), "study": friction.attrs["study"]}
+    return xr.Dataset(variables, {"time": ("time", time, {"units": "ms"})}, attrs)
+
+
+def _state(
+    dynamics: Dynamics, steps: Steps, time: np.ndarray, translation: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """q without x and y, q̇ in the cell's frame, and Γ."""
+    q, rate = np.zeros((2, len(time), 6))
+    q[:, IN_Q], rate[:, IN_Q] = steps.at(time)
+    # Between its stages a step's cubic can pass the grid's edge by a rounding error.
+    gamma = dynamics.gamma(q[:, L], q[:, R], np.clip(q[:, PSI], dynamics.psi[0], dynamics.psi[-1]))
+    if translation:  # the net force is zero
+        rate[:, :2] = -np.linalg.solve(gamma[:, :2, :2], gamma[:, :2] @ rate[..., None])[..., 0]
+    return q, rate, gamma
+
+
+def _refuse_unfinished(steps: Steps, dynamics: Dynamics) -> None:
+    when = f"after {steps.sizes.sum():.1f} ms"
+    if steps.outcome == LEFT_TABLE:
+        raise InputError(
+            f"ψ left the table's range, ±{dynamics.psi[-1]:g} rad, {when}; raise kbar, or compute a"
+            " table over a wider [table] psi"
+        )
+    if steps.outcome:
+        raise InputError(
+            f"the integration failed {when}, where the interpolated Γ is near singular; look at the"
+            " table's clearance, and raise [table] phases and the points of psi"
+        )

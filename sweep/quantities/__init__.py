@@ -1,0 +1,1 @@
+"""The coordinates, variables and statuses that results hold, each declared once."""

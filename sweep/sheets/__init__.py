@@ -1,0 +1,1 @@
+"""The text tables that people bring, read as they really save them."""

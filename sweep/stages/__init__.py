@@ -1,0 +1,1 @@
+"""What fills a store: plan the batches, run them, write them."""

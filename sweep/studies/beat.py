@@ -1,0 +1,101 @@
+"""A beat: the tangent angle θ(s, φ), from +y toward the flagellum's own side."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sweep.console.errors import InputError
+
+
+class Beat(ABC):
+    length: float  # µm
+
+    @abstractmethod
+    def angle(self, s: np.ndarray, phi: float) -> tuple[np.ndarray, np.ndarray]:
+        """θ and ∂θ/∂φ, in rad, at arc lengths s (µm, any shape) and one phase."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The whole beat as JSON values; `beat_from_dict` reads them."""
+
+
+@dataclass(frozen=True)
+class FittedBeat(Beat):
+    """θ = c₀ + c₁u + tanh(u/c₂) [c₃ cos(φ − c₄u + c₅) + c₆ cos(2φ − c₇u + c₈)], u = s/L.
+
+    The defaults are the built-in beat: a fit to the mean shape of ten cells measured by C. Ruloff
+    and reduced by G. Klindt.
+    """
+
+    coefficients: tuple[float, ...] = (1.07, 1.46, 0.19, 0.93, 3.51, -0.38, 0.22, 3.86, 2.11)
+    length: float = 10.0
+
+    def angle(self, s: np.ndarray, phi: float) -> tuple[np.ndarray, np.ndarray]:
+        c, u = self.coefficients, np.asarray(s) / self.length
+        envelope, first, second = (
+            np.tanh(u / c[2]),
+            phi - c[4] * u + c[5],
+            2 * phi - c[7] * u + c[8],
+        )
+        return (
+            c[0] + c[1] * u + envelope * (c[3] * np.cos(first) + c[6] * np.cos(second)),
+            -envelope * (c[3] * np.sin(first) + 2 * c[6] * np.sin(second)),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"coefficients": list(self.coefficients), "length": self.length}
+
+
+class SampledBeat(Beat):
+    """θ on a grid (phase, s), through a periodic quintic spline in φ and a cubic one in s."""
+
+    def __init__(self, phase: np.ndarray, s: np.ndarray, theta: np.ndarray) -> None:
+        self.phase, self.s, self.theta = phase, s, theta
+        self.length = float(s[-1])
+
+    @cached_property
+    def _in_phase(self) -> Any:
+        from scipy.interpolate import make_interp_spline
+
+        closed = np.append(self.phase, self.phase[0] + 2 * np.pi)
+        return make_interp_spline(
+            closed, np.vstack([self.theta, self.theta[0]]), k=5, bc_type="periodic"
+        )
+
+    def angle(self, s: np.ndarray, phi: float) -> tuple[np.ndarray, np.ndarray]:
+        from scipy.interpolate import CubicSpline
+
+        phi = self.phase[0] + (phi - self.phase[0]) % (2 * np.pi)
+        profiles = [self._in_phase(phi), self._in_phase(phi, nu=1)]
+        theta, rate = CubicSpline(self.s, profiles, axis=1)(s)
+        return theta, rate
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"phase": self.phase.tolist(), "s": self.s.tolist(), "theta": self.theta.tolist()}
+
+    def __repr__(self) -> str:
+        return f"SampledBeat({len(self.phase)} phases × {len(self.s)} points, {self.length:g} µm)"
+
+
+def beat_from_dict(stored: Mapping[str, Any]) -> Beat:
+    """The beat as a store holds it."""
+    from sweep.studies.beat_file import checked_beat
+
+    try:
+        if "coefficients" in stored:
+            numbers = np.array([*stored["coefficients"], stored["length"]], dtype=float)
+            if numbers.shape == (10,) and np.isfinite(numbers).all() and min(numbers[[2, 9]]) > 0:
+                return FittedBeat(tuple(numbers[:9].tolist()), float(numbers[9]))
+        phase, s, theta = (np.array(stored[key], dtype=float) for key in ("phase", "s", "theta"))
+        on_a_grid = theta.shape == (len(phase), len(s)) and phase.ndim == s.ndim == 1
+    except (KeyError, TypeError, ValueError):
+        on_a_grid = False
+    if not on_a_grid or not all(np.isfinite(values).all() for values in (phase, s, theta)):
+        raise InputError("give a file's name, or finite arrays phase (n), s (m) and theta (n × m)")
+    if np.any(np.diff(phase) <= 0) or np.any(np.diff(s) <= 0):
+        raise InputError("phase and s must increase")
+    return checked_beat(phase, s, theta)

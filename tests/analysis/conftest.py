@@ -1,0 +1,11 @@
+import pytest
+
+from analysis.drawing import style
+
+
+@pytest.fixture(scope="package", autouse=True)
+def quick_pdf_fonts():
+    """Embedding editable fonts takes most of the time of a PDF."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(style._SETTINGS, "pdf.fonttype", 3)
+        yield

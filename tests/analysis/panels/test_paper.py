@@ -1,0 +1,130 @@
+"""The paper's panels and claims."""
+
+import csv
+from math import inf, nan
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import sweep
+from analysis import paper
+from analysis.panels import animation, hydrodynamics, synchronization, verdicts, writing
+from analysis.panels.theory import Theory
+from sweep import InputError, StudyWarning
+from sweep.physics.cell import midline
+from sweep.physics.dynamics import ALPHA, L
+from sweep.studies.study import study_of
+
+# The built-in cell at order 1 in another fluid, with too little room to pivot.
+STUDY = "[cell]\nviscosity = 2\nperiod = 20\n[table]\norder = 1\npsi = [-0.01, 0, 0.01]\n"
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("paper")
+    (folder / "study.toml").write_text(STUDY)
+    with pytest.warns(StudyWarning):
+        paper.main([str(folder / "study.toml"), "--out", str(folder)])
+    return folder
+
+
+@pytest.fixture(scope="module")
+def claims(written):
+    with open(written / "paper" / "claims.csv", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert list(rows[0]) == ["claim", "paper", "here", "holds"]
+    return {row["claim"]: (float(row["here"]), row["holds"]) for row in rows}
+
+
+@pytest.fixture(scope="module")
+def theory(coarse_friction):
+    return Theory(coarse_friction)
+
+
+def test_every_file_is_written_and_the_page_says_what_differs(written):
+    assert {path.name for path in (written / "paper").iterdir()} == {"index.html", *writing.FILES}
+    with Image.open(written / "paper" / "rocking.gif") as film:
+        assert film.n_frames == animation.BEATS * animation.FRAMES_PER_BEAT + 1
+    page = (written / "paper" / "index.html").read_text(encoding="utf-8")
+    assert "multiplied by 3 " in page and "a run is left out" in page
+
+
+def test_claims_are_converted_to_the_papers_fluid_and_period(claims, theory):
+    free, stiff = (
+        theory.cell.point(**case)["sync_strength"] for case in ({"translation": True}, {"k": 2000})
+    )
+    assert claims["λ when swimming freely"][0] == pytest.approx(free, rel=1e-3)
+    assert claims["λ at k = 2000 / λ free"][0] == pytest.approx(stiff / free, rel=1e-3)
+    assert claims["greatest swimming speed (µm/s)"][0] == pytest.approx(
+        theory.speed.max(), rel=1e-3
+    )
+    k = claims["stiffest k that gives λ = 0.3 (pN·µm/rad)"][0]
+    assert theory.cell.point(k=k)["sync_strength"] == pytest.approx(0.3, rel=0.01)
+
+
+def test_differences_from_the_paper_are_shown(claims):
+    assert claims["λ when clamped"][1] == "false"
+    assert claims["λ when swimming freely"][1] == "true"
+    printed = claims["stiff-spring formula as printed / the reduced model's rate"]
+    assert printed == (pytest.approx(0.5, rel=0.01), "false")
+
+
+def test_verdicts():
+    assert [verdicts.about("", 20, x).holds for x in (13, 14, 29, 31, -20, nan)] == [
+        0,
+        1,
+        1,
+        0,
+        0,
+        0,
+    ]
+    assert [verdicts.of_order("", 10, x).holds for x in (3, 4, 31, 32, inf)] == [0, 1, 1, 0, 0]
+    assert not verdicts.above("", 0, nan).holds and not verdicts.below("", 0, nan).holds
+
+
+def test_the_table_of_another_cell_is_refused(written):
+    before = (written / "paper" / "claims.csv").stat().st_mtime_ns
+    with pytest.raises(InputError, match="viscosity"):
+        paper.main(["--out", str(written)])
+    assert (written / "paper" / "claims.csv").stat().st_mtime_ns == before
+
+
+def test_a_study_of_a_pair_gives_the_panels_of_its_intact_cell(tmp_path):
+    pair = sweep.Study(cell={"body": False}, table={"order": 1, "phases": 16})
+    with pytest.warns(StudyWarning, match="intact cell"):
+        table = writing._table_for_the_paper(sweep.Study.from_dict(pair.to_dict()), tmp_path)
+    intact = sweep.Study(table={"order": 1, "phases": 16})
+    assert not study_of(table).differences(intact, ("cell", "table"))
+    assert not any(tmp_path.iterdir())
+
+
+def test_the_fields_multiply_to_the_tables_coupling(theory):
+    velocities, forces = hydrodynamics.yaw_and_beat_fields(theory)
+    gamma = theory.cell.dynamics.gamma(theory.effective_phase, theory.effective_phase)
+    assert np.sum(velocities * forces) == pytest.approx(
+        0.2 * theory.omega**2 * gamma[ALPHA, L], rel=1e-3
+    )
+
+
+def test_gyy_runs_from_tip_to_tip(theory):
+    matrix = hydrodynamics.gyy_in_chain_order(theory.grand["recovery"])
+    np.testing.assert_allclose(matrix, matrix[::-1, ::-1], atol=1e-9)
+    assert np.diag(matrix).argmax() == 14 and matrix[14, 13] < matrix[14, 7] < 0
+
+
+def test_the_effective_stroke_is_at_phase_zero_for_the_built_in_beat(theory):
+    assert np.cos(theory.effective_phase) > 0.99
+
+
+def test_the_dotted_decay_meets_the_end_of_the_first_beat(theory):
+    for axes in synchronization.pair_runs(theory).axes[2:]:
+        _, ends, decay = (line.get_xydata() for line in axes.lines[:3])
+        assert np.interp(ends[1, 0], *decay.T) == pytest.approx(ends[1, 1], rel=0.01)
+
+
+def test_the_animation_turns_the_cell_counter_clockwise(theory):
+    state = {"x": 1, "y": 2, "alpha": np.pi / 2, "phi_l": 0.3, "phi_r": 2}
+    _, left, _ = animation.lab_shapes(theory.study, state)
+    x, y = midline(theory.study, 0.3, side="L")[-1]
+    assert left[-1] == pytest.approx([1 - y, 2 + x])

@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+
+import sweep
+from kernels.coordinates import mirrored
+from kernels.stokes import shell
+from sweep.physics.accuracy import gamma_error
+from sweep.physics.body import body_centres
+from sweep.physics.cell import bead_centres, motions
+from sweep.physics.friction import CellSolver
+from tests.general_solver import general_gamma
+from tests.reference import WHOLE_CELL
+
+SMALL = {"body": [1.6, 2.0], "base": [0.5, 2.0], "body_spheres": 56, "viscosity": 1.7}
+
+
+def fast_gamma(solver, phi_l, phi_r, psi):
+    return solver.pair(solver.shape(phi_l, -psi), solver.shape(phi_r, psi))[0]
+
+
+def test_whole_cells_agree_with_hydrolib():
+    study, centres = sweep.Study(), np.array(WHOLE_CELL["body_centres"])
+    solver = CellSolver(study, octant=centres[(centres > 0).all(axis=1)])
+    for case in WHOLE_CELL["configurations"]:
+        at = case["phi_l"], case["phi_r"], case["psi"]
+        np.testing.assert_allclose(bead_centres(study, *at), case["bead_centres"], atol=1e-7)
+        np.testing.assert_allclose(motions(study, *at), case["motions"], atol=1e-7)
+        assert gamma_error(solver.direct(*at), np.array(case["gamma"])) < 1e-7
+        assert gamma_error(fast_gamma(solver, *at), np.array(case["gamma"])) < 1e-7
+
+
+@pytest.mark.parametrize(
+    ("cell", "order"),
+    [
+        ({}, 1),
+        (SMALL, 2),
+        (SMALL, 3),
+        (SMALL, 4),
+        (SMALL | {"base": [0.5, 1.75], "body": [1.9, 2.0], "kappa": 3}, 3),  # dips into the body
+        ({"body": False}, 3),
+        ({"body": False, "base": [0.0, 4.0], "radius": 1.0}, 2),  # the flagella overlap
+    ],
+)
+def test_the_fast_path_equals_the_general_solver(cell, order):
+    study = sweep.Study(cell=cell, table={"order": order})
+    solver, psi = CellSolver(study), study.table.psi[-1]
+    for at in (4.4, 3.7, psi), (0.3, 2.1, -psi):
+        assert gamma_error(fast_gamma(solver, *at), general_gamma(study, *at)) < 1e-6
+
+
+@pytest.mark.soak
+def test_the_default_table_equals_the_general_solver(builtin_friction):
+    tightest = builtin_friction.isel(builtin_friction.clearance.argmin(...))
+    at = (float(tightest[name]) for name in ("phi_l", "phi_r", "psi"))
+    assert gamma_error(tightest.gamma.values, general_gamma(sweep.Study(), *at)) < 1e-6
+
+
+def test_the_table_is_symmetric_positive_and_mirrored(builtin_friction):
+    gamma = builtin_friction.gamma.values
+    assert gamma.shape == (24, 24, 7, 6, 6)
+    assert gamma_error(gamma.swapaxes(-1, -2), gamma) < 1e-14
+    assert gamma_error(mirrored(gamma).swapaxes(0, 1)[:, :, ::-1], gamma) < 1e-14
+    assert np.linalg.eigvalsh(gamma).min() > 0
+    assert builtin_friction.attrs["interpolation_error"] < 0.01
+    assert builtin_friction.attrs["solver_error"] < 1e-6
+
+
+def test_clearance_is_the_least_gap(coarse_friction):
+    study, point = sweep.Study(), coarse_friction.isel(phi_l=17, phi_r=3, psi=1)
+    left, right = np.split(
+        bead_centres(study, *(float(point[q]) for q in ("phi_l", "phi_r", "psi"))), 2
+    )
+    pairs = (left, right), (left, body_centres(study)), (right, body_centres(study))
+    least = min(np.linalg.norm(a[:, None] - b, axis=2).min() for a, b in pairs)
+    assert float(point.clearance) == pytest.approx(least - 0.5)
+
+
+@pytest.mark.parametrize("body", [(3.3, 4.0), (2.76, 4.27), (3.5, 3.5)])
+def test_the_body_has_perrins_drags(body):
+    centres = body_centres(sweep.Study(cell={"body": body, "base": [0.7, body[1]]}))
+    G = sweep.cluster_friction(centres, np.zeros(272), radius=0.25, order=2)
+    np.testing.assert_allclose(np.diag(G)[[0, 1, 5]], shell.perrin_drags(*body), rtol=0.01)
+
+
+def test_perrins_drags_equal_the_ellipsoid_integrals():
+    from scipy.integrate import quad
+
+    for short, long in (2.0, 5.0), (1 - 4e-7, 1.0):
+        squares = np.array([short, long, short]) ** 2
+
+        def integral(weight, squares=squares):
+            return quad(lambda t: weight(t) / np.sqrt(np.prod(squares + t)), 0, np.inf)[0]
+
+        across, along = (a * integral(lambda t, a=a: 1 / (a + t)) for a in squares[:2])
+        whole = integral(lambda t: 1)
+        drags = 1 / (whole + across), 1 / (whole + along), squares[:2].sum() / 3 / (across + along)
+        np.testing.assert_allclose(
+            shell.perrin_drags(short, long), 16 * np.pi * np.array(drags), rtol=1e-7
+        )
+
+
+def test_without_interaction_neither_flagellum_feels_the_other():
+    solver = CellSolver(sweep.Study(cell=SMALL, table={"order": 1, "interaction": False}))
+    one, other = fast_gamma(solver, 0.3, 1.0, 0.1), fast_gamma(solver, 0.3, 4.0, 0.1)
+    assert one[3, 4] == 0
+    np.testing.assert_allclose(one[3], other[3], rtol=1e-12)
+    assert gamma_error(one, solver.direct(0.3, 1.0, 0.1)) < 1e-6
+
+
+def test_a_coarse_table_warns_with_the_mend():
+    study = sweep.Study(table={"order": 1, "phases": 6, "psi": 0})
+    with pytest.warns(sweep.StudyWarning, match="raise .table. phases to 12"):
+        assert sweep.compute_friction(study).attrs["interpolation_error"] > 0.01
