@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 
-from analysis.shapes.arguments import command_parser, number
+from analysis.commands.arguments import command_parser, number
 from sweep.console.cli import run
 from sweep.console.errors import InputError
 
@@ -36,9 +36,7 @@ def _parser() -> argparse.ArgumentParser:
         help="a tracks table, a DeepLabCut CSV, a MATLAB or HDF5 file, or SpermQ's coordX file "
         "(and its coordY file, if that is not beside it)",
     )
-    add = parser.add_argument_group(
-        "units and orientation (asked for where not known)"
-    ).add_argument
+    add = parser.add_argument_group("units and orientation (asked for if unknown)").add_argument
     add("--pixel-size", type=number(1e-6, 1e6), metavar="UM", help="µm in one unit of x and y")
     add("--y-axis", choices=["up", "down"], help="which way y counts in the picture")
     add("--base", choices=["first", "last"], help="the end of the points that is on the cell")
@@ -93,10 +91,10 @@ def main(argv: Sequence[str] | None = None) -> None:
     if len(args.points or ()) > 2:
         raise InputError("--points is given more than twice. Give it once for each flagellum.")
 
-    from analysis.shapes.cell_frame import to_cell_frame
-    from analysis.shapes.outputs import check_folder, figure_files, write_files
-    from analysis.shapes.reading import read_tracks
-    from analysis.shapes.tracks import Flags
+    from analysis.commands.outputs import check_folder, figure_files, write_files
+    from analysis.recordings.cell_frame import to_cell_frame
+    from analysis.recordings.reading import read_tracks
+    from analysis.recordings.tracks import Flags
 
     names = ["beat.csv", "phases.csv", "study.toml", "beat.png", "beat.pdf"]
     check_folder(args.out, names, [*args.tracks, *filter(None, [args.pose])], args.overwrite)
@@ -104,27 +102,27 @@ def main(argv: Sequence[str] | None = None) -> None:
     tracks, pose = read_tracks(args.tracks, flags)
     base = to_cell_frame(tracks, pose, flags)
 
-    from analysis.shapes import beat_outputs
-    from analysis.shapes.beat_figure import beat_figure
-    from analysis.shapes.extraction import extract
+    from analysis.waveform import outputs
+    from analysis.waveform.extraction import extract
+    from analysis.waveform.figure import beat_figure
 
     own_axis = args.axis == "flagellum"
     alpha = pose.alpha if pose else None
     result = extract(tracks, alpha, args.length, own_axis)
     files: dict[str, str | bytes] = {
-        "beat.csv": beat_outputs.beat_csv(result),
-        "phases.csv": beat_outputs.phases_csv(result, alpha),
+        "beat.csv": outputs.beat_csv(result),
+        "phases.csv": outputs.phases_csv(result, alpha),
     }
     if own_axis:
         tracks.notes.append("no study is written, as θ is not measured from the axis of a cell")
     else:
-        files["study.toml"] = beat_outputs.study_toml(result, args.body, base)
-        beat_outputs.warn_of_jitter(result)
+        files["study.toml"] = outputs.study_toml(result, args.body, base)
+        outputs.warn_of_jitter(result)
     files |= figure_files(beat_figure(result, tracks.path.name), "beat")
     write_files(args.out, files)
     if own_axis:  # an earlier run's study would now describe this beat
         (args.out / "study.toml").unlink(missing_ok=True)
-    print(*beat_outputs.summary(result), *(f"note: {note}" for note in tracks.notes), sep="\n")
+    print(*outputs.summary(result), *(f"note: {note}" for note in tracks.notes), sep="\n")
     print(f"wrote {', '.join(files)} in {args.out}")
 
 

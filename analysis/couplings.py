@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from analysis.shapes.arguments import command_parser, number
+from analysis.commands.arguments import command_parser, number
 from sweep.console.cli import run
 
 
@@ -42,16 +42,16 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> None:
     args = _parser().parse_args(argv)
 
-    from analysis.shapes.outputs import check_folder, figure_files, write_files
-    from analysis.shapes.regression import fit_couplings
-    from analysis.shapes.series import read_series
+    from analysis.commands.outputs import check_folder, figure_files, write_files
+    from analysis.coupling_fit.regression import fit_couplings
+    from analysis.coupling_fit.series import read_series
 
     names = ["couplings.csv", "couplings_fit.csv", "couplings.png", "couplings.pdf"]
     check_folder(args.out, names, [args.series], args.overwrite)
     series = read_series(args.series, args.fps)
 
-    from analysis.shapes import couplings_outputs as outputs
-    from analysis.shapes.couplings_figure import couplings_figure
+    from analysis.coupling_fit import outputs
+    from analysis.coupling_fit.figure import couplings_figure
     from analysis.theory.reduced import ReducedModel
     from sweep.results.opening import open_friction
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.processes import measure, python_module
 from sweep.studies.beat import FittedBeat
-from tests.analysis.shapes import synthetic
+from tests.analysis import synthetic
 
 SIZES = (1_000, 10_000, 100_000)
 

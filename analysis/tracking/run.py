@@ -8,7 +8,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from analysis.shapes.outputs import check_folder
+from analysis.commands.outputs import check_folder
 from analysis.tracking import output
 from analysis.tracking.chunk import FRAMES, Chunk, Status, track_chunk
 from analysis.tracking.continuity import Continuity

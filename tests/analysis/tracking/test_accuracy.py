@@ -8,7 +8,7 @@ import pytest
 
 import sweep
 from analysis import beat, couplings
-from analysis.shapes.couplings_outputs import theory_functions
+from analysis.coupling_fit.outputs import theory_functions
 from analysis.theory.reduced import ReducedModel
 from sweep.console.errors import StudyWarning
 from tests.analysis.tracking.filming import MEASURED, filmed_and_tracked, measured_swimmer

@@ -1,0 +1,1 @@
+"""What the commands on recordings share: their arguments, and writing their files safely."""

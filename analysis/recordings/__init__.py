@@ -1,0 +1,1 @@
+"""Reading tracked flagella: any lab's file becomes midlines in the frame of the cell."""

@@ -1,1 +1,0 @@
-"""From tracked midlines to a beat, its phase and the coupling functions. Internal."""
