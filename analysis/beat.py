@@ -92,9 +92,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         raise InputError("--points is given more than twice. Give it once for each flagellum.")
 
     from analysis.commands.outputs import check_folder, figure_files, write_files
+    from analysis.formats.tracks import Flags
     from analysis.recordings.cell_frame import to_cell_frame
     from analysis.recordings.reading import read_tracks
-    from analysis.recordings.tracks import Flags
 
     names = ["beat.csv", "phases.csv", "study.toml", "beat.png", "beat.pdf"]
     check_folder(args.out, names, [*args.tracks, *filter(None, [args.pose])], args.overwrite)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.recordings.formats.table import Pose
-from analysis.recordings.tracks import LEFT, RIGHT, UNNAMED, Flags, Tracks, blocks, sample
+from analysis.formats.table import Pose
+from analysis.formats.tracks import LEFT, RIGHT, UNNAMED, Flags, Tracks, blocks, sample
 from sweep.console.errors import InputError, warn
 
 STILL_BASE = 0.1  # the most that a base wanders in the cell frame, as a share of the reach

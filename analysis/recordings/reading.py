@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.recordings.formats import deeplabcut, matrices, spermq
-from analysis.recordings.formats.table import Pose, read_pose, read_tracks_table
-from analysis.recordings.formats.wide import head
-from analysis.recordings.tracks import FEWEST_POINTS, USUAL_LENGTHS, Flags, Tracks, sample
+from analysis.formats import deeplabcut, matrices, spermq
+from analysis.formats.table import Pose, read_pose, read_tracks_table
+from analysis.formats.tracks import FEWEST_POINTS, USUAL_LENGTHS, Flags, Tracks, sample
+from analysis.formats.wide import head
 from analysis.signals.clock import frame_interval, ms_per_unit
 from sweep.console.errors import InputError, warn
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.recordings.tracks import sample
+from analysis.formats.tracks import sample
 from analysis.signals import fourier
 from analysis.signals.clock import FASTEST_BEAT, SLOWEST_BEAT, frame_interval, mean_speed
 from analysis.waveform.midlines import Gauge

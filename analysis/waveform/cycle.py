@@ -5,7 +5,7 @@ Series are lists with one array for each flagellum, over the same times; NaN mar
 
 import numpy as np
 
-from analysis.recordings.tracks import blocks
+from analysis.formats.tracks import blocks
 from analysis.signals import fourier
 from analysis.signals.clock import frame_interval, mean_speed, wrap
 from analysis.waveform.midlines import midline_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.recordings.tracks import Tracks, blocks, sample
+from analysis.formats.tracks import Tracks, blocks, sample
 from analysis.signals.clock import mean_speed, unwrap, wrap
 from analysis.waveform import checks, cycle
 from analysis.waveform.midlines import ARC_NODES, Gauge, gauge, tangent_angles

@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from analysis.drawing import style
-from analysis.recordings.tracks import sample
+from analysis.formats.tracks import sample
 from analysis.signals import fourier
 from analysis.waveform.midlines import midline_of
 from analysis.waveform.result import Extraction

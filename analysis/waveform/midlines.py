@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.interpolate import BSpline
 
-from analysis.recordings.tracks import FEWEST_POINTS, blocks, sample
+from analysis.formats.tracks import FEWEST_POINTS, blocks, sample
 
 ARC_NODES = 49
 SMOOTHING = 1e-3  # c above: light, as the beat is an average over frames and only bias remains

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.recordings.tracks import blocks, sample
+from analysis.formats.tracks import blocks, sample
 from analysis.waveform.midlines import midline_of, running_integral
 
 MODES = 3

@@ -4,7 +4,7 @@ import numpy as np
 import tomli_w
 
 from analysis.commands.outputs import csv_text
-from analysis.recordings.tracks import LEFT, RIGHT, USUAL_LENGTHS
+from analysis.formats.tracks import LEFT, RIGHT, USUAL_LENGTHS
 from analysis.signals.clock import frame_interval
 from analysis.waveform import checks
 from analysis.waveform.result import Extraction, beat_grid

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from analysis.formats.tracks import Flags
 from analysis.recordings.cell_frame import to_cell_frame
 from analysis.recordings.reading import read_tracks
-from analysis.recordings.tracks import Flags
 from sweep.console.errors import InputError, StudyWarning
 from sweep.studies.beat import FittedBeat
 from tests.analysis.synthetic import record, swimmer, write_columns, write_tracks

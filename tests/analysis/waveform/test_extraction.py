@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from analysis.recordings.tracks import Tracks
+from analysis.formats.tracks import Tracks
 from analysis.waveform.extraction import extract
 from analysis.waveform.midlines import ARC_NODES, gauge, midline_of, tangent_angles
 from analysis.waveform.modes import fit_weights, kernel_components, kernel_pca

@@ -9,8 +9,8 @@ import pytest
 
 import sweep
 from analysis import beat
+from analysis.formats.tracks import Flags, Tracks
 from analysis.recordings.reading import read_tracks
-from analysis.recordings.tracks import Flags, Tracks
 from analysis.waveform.extraction import extract
 from analysis.waveform.result import beat_grid
 from sweep.console.errors import StudyWarning

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.recordings.tracks import check_size
+from analysis.formats.tracks import check_size
 from analysis.signals.clock import increasing_order
 from sweep.console.errors import InputError
 from sweep.sheets.cells import SEPARATORS, NumberReader, holds_number, split_line, split_rows

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.recordings.tracks import LEFT, RIGHT, UNNAMED, Tracks, check_size
+from analysis.formats.tracks import LEFT, RIGHT, UNNAMED, Tracks, check_size
 from analysis.signals.clock import increasing_order
 from sweep.console.errors import InputError
 from sweep.sheets.sheet import Sheet, read_sheet

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.recordings.formats.wide import find_row, head, read_frames
-from analysis.recordings.tracks import LEFT, RIGHT, UNNAMED, Flags, Tracks, sample
+from analysis.formats.tracks import LEFT, RIGHT, UNNAMED, Flags, Tracks, sample
+from analysis.formats.wide import find_row, head, read_frames
 from sweep.console.errors import InputError
 
 LEAST_LIKELIHOOD = 0.6

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.recordings.formats.wide import find_row, head, read_frames
-from analysis.recordings.tracks import UNNAMED, Tracks
+from analysis.formats.tracks import UNNAMED, Tracks
+from analysis.formats.wide import find_row, head, read_frames
 from sweep.console.errors import InputError
 from sweep.sheets.cells import holds_number, split_line
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.recordings.tracks import UNNAMED, Flags, Tracks, check_size
+from analysis.formats.tracks import UNNAMED, Flags, Tracks, check_size
 from sweep.console.errors import InputError
 from sweep.sheets.textfile import open_binary
 
