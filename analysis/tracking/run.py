@@ -9,15 +9,15 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from analysis.commands.outputs import check_folder
-from analysis.tracking import output
-from analysis.tracking.chunk import FRAMES, Chunk, Status, track_chunk
-from analysis.tracking.continuity import Continuity
-from analysis.tracking.first_look import first_look, two_cells
-from analysis.tracking.footage import Footage, select
-from analysis.tracking.frame import Appearance
-from analysis.tracking.movie import open_movie
-from analysis.tracking.overlay import Overlay
-from analysis.tracking.tally import Tally
+from analysis.tracking.cell.chunk import CHUNK_FRAMES, Chunk, PoseStatus, track_chunk
+from analysis.tracking.cell.continuity import Continuity
+from analysis.tracking.cell.first_look import first_look, two_cells
+from analysis.tracking.cell.frame import Appearance
+from analysis.tracking.movies.footage import Footage, select
+from analysis.tracking.movies.movie import open_movie
+from analysis.tracking.outputs.overlay import Overlay
+from analysis.tracking.outputs.tables import OVERLAY, POSE, TRACKS, TrackFiles
+from analysis.tracking.outputs.tally import Tally
 from sweep.console.errors import InputError
 from sweep.console.progress import Progress
 from sweep.parallel.machine import usable_cores
@@ -43,14 +43,14 @@ def track_movie(
     """
     if workers is not None and workers < 1:
         raise InputError(f"--workers {workers} is too few; give 1 or more")
-    check_folder(out, (output.POSE, output.TRACKS, output.OVERLAY), [path], overwrite)
+    check_folder(out, (POSE, TRACKS, OVERLAY), [path], overwrite)
     movie = open_movie(path)
     footage = select(movie, pixel_size, fps, crop, frames)
     with threadpool_limits(1):
         look = first_look(footage, POLARITIES[flagella])
         tally, continuity, overlay = Tally(look), Continuity(), Overlay(footage, look)
         with (
-            output.Tables(out, footage, look.lengths) as tables,
+            TrackFiles(out, footage, look.lengths) as tables,
             Progress("tracking", len(footage), "frames") as progress,
             closing(_chunks(footage, look, workers or usable_cores())) as chunks,
         ):
@@ -62,7 +62,7 @@ def track_movie(
                 progress.advance(len(records))
                 if chunk.crowd:
                     break
-    overlay.save(out / output.OVERLAY)
+    overlay.save(out / OVERLAY)
     tally.warn_of_losses(continuity.jumps, footage.pixel)
 
     kept = f"{tally.posed:,} tracked frames are kept in {out}"
@@ -77,18 +77,21 @@ def track_movie(
             f"{path} is cut short: frame {tally.last_read} is the last that can be read{promise};"
             f" copy or export it again for the rest. The {kept}"
         )
-    if unreadable := tally.statuses[Status.UNREADABLE]:
+    if unreadable := tally.statuses[PoseStatus.UNREADABLE]:
+        number = tally.first[PoseStatus.UNREADABLE]
         raise InputError(
-            f"{path}: frame {tally.first[Status.UNREADABLE]} is missing, damaged or of another size"
+            f"{path}: frame {number} is missing, damaged or of another size"
             f" ({unreadable:,} such in all, marked as lost); copy or export it again. The {kept}"
         )
-    return f"{tally.summary()}\nwrote {output.POSE}, {output.TRACKS} and {output.OVERLAY} in {out}"
+    return f"{tally.summary()}\nwrote {POSE}, {TRACKS} and {OVERLAY} in {out}"
 
 
 def _chunks(footage: Footage, look: Appearance, workers: int) -> Generator[Chunk, None, None]:
     """In order. Only a few are under way at once, so memory does not grow with the movie."""
-    parts = (footage[start : start + FRAMES] for start in range(0, len(footage), FRAMES))
-    workers = min(workers, len(footage) // FRAMES)
+    parts = (
+        footage[start : start + CHUNK_FRAMES] for start in range(0, len(footage), CHUNK_FRAMES)
+    )
+    workers = min(workers, len(footage) // CHUNK_FRAMES)
     if workers < 2:
         yield from (track_chunk(part, look) for part in parts)
         return

@@ -6,7 +6,7 @@ from analysis.track import EXTRA
 from tests.movies.scenes import simulated
 
 if not all(map(find_spec, EXTRA)):
-    collect_ignore_glob = ["test_*.py"]
+    collect_ignore_glob = ["*test_*.py"]
 
 
 @pytest.fixture(scope="session")

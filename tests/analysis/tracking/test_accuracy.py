@@ -16,10 +16,10 @@ from tests.movies.microscope import Microscope
 from tests.movies.scenes import scene_of, simulated
 from tests.movies.scoring import read_results
 
-ignoring_warnings = pytest.mark.filterwarnings("ignore::sweep.errors.StudyWarning")
+ignoring_warnings = pytest.mark.filterwarnings("ignore::sweep.console.errors.StudyWarning")
 
 
-@pytest.mark.filterwarnings("error::sweep.errors.StudyWarning")
+@pytest.mark.filterwarnings("error::sweep.console.errors.StudyWarning")
 def test_a_spinning_swimmer_keeps_its_sides_and_its_turns(swimmer, tmp_path, capsys):
     scene = swimmer[:20].placed(17, 14, turn=2.5)
     scene.pose[:, 2] += np.linspace(0, 7, 20)
@@ -54,9 +54,11 @@ def test_a_held_egg_is_not_swayed_by_its_flagella_or_its_pipette(swimmer, tmp_pa
 
 
 @ignoring_warnings
-def test_a_movie_gives_back_the_beat_and_the_couplings_that_made_it(coarse_friction, tmp_path):
+@pytest.mark.parametrize("sampling", [(9, 13), pytest.param((12, 20), marks=pytest.mark.soak)])
+def test_a_movie_gives_back_its_beat_and_couplings(sampling, coarse_friction, tmp_path):
     study, model = sweep.Study(), ReducedModel.from_table(coarse_friction)
-    scene = scene_of(study, model.simulate(mismatch=0.3, beats=12, samples_per_beat=20))
+    beats, per_beat = sampling
+    scene = scene_of(study, model.simulate(mismatch=0.3, beats=beats, samples_per_beat=per_beat))
     scene.pose[:, 1] = 0.01 * scene.time
     assert filmed_and_tracked(scene.placed(15, 15, 1), Microscope(0.2), tmp_path).meets_the_targets
     out = ["--out", str(tmp_path)]

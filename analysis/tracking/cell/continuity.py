@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.tracking.chunk import Record, Status
-from analysis.tracking.frame import Sighting, seen_length
+from analysis.tracking.cell.chunk import PoseStatus, Record
+from analysis.tracking.cell.frame import Sighting, seen_length
 
-LONGEST_GAP = 5  # frames over which the body is taken to have turned by less than a right angle
+LONGEST_ABSENCE = 5  # frames over which the body is taken to have turned by less than a right angle
 GREATEST_TURN = np.pi / 4
 
 
@@ -40,7 +40,7 @@ class Continuity:
         continues = self._last is not None and _continuous(self._last, run[0])
         votes += self._votes if continues else 0.0
         if votes == 0:
-            return [Record(record.number, Status.NO_FRONT) for record in run]
+            return [Record(record.number, PoseStatus.NO_FRONT) for record in run]
         if votes < 0:
             axis += np.pi if axis[0] < last else -np.pi
             agrees = ~agrees
@@ -51,7 +51,7 @@ class Continuity:
         for record, cell, alpha, agreed in zip(run, cells, axis, agrees, strict=True):
             flagella = cell.flagella if agreed else (None, None)
             cell = replace(cell, outline=replace(cell.outline, alpha=alpha), flagella=flagella)
-            status = Status.TRACKED if any(flagella) else Status.BODY_ONLY
+            status = PoseStatus.TRACKED if any(flagella) else PoseStatus.BODY_ONLY
             settled.append(Record(record.number, status, cell))
         self._last, self._votes = settled[-1], min(abs(votes), 200.0)
         return settled
@@ -65,7 +65,7 @@ def _cell(record: Record) -> Sighting:
 def _continuous(earlier: Record, later: Record) -> bool:
     a, b = _cell(earlier).outline, _cell(later).outline
     return (
-        later.number - earlier.number <= LONGEST_GAP
+        later.number - earlier.number <= LONGEST_ABSENCE
         and abs(b.centre - a.centre) < a.long
         and abs(np.sin(b.alpha - a.alpha)) < np.sin(GREATEST_TURN)
     )

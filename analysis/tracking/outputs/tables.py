@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
-from analysis.tracking.chunk import Record
-from analysis.tracking.footage import Footage
-from analysis.tracking.line_model import SPACING, Midline
+from analysis.tracking.cell.chunk import Record
+from analysis.tracking.flagella.line_model import SPACING, Midline
+from analysis.tracking.movies.footage import Footage
 from sweep.console.errors import InputError
 
 POSE, TRACKS, OVERLAY = "pose.csv", "tracks.csv", "overlay.png"
 
 
-class Tables:
+class TrackFiles:
     """Both files hold whole frames after each `append`, whatever stops the run."""
 
     def __init__(self, out: Path, footage: Footage, lengths: tuple[float, float]) -> None:

@@ -11,9 +11,9 @@ from typing import Self
 
 import numpy as np
 
-from analysis.tracking.outline import Outline
+from analysis.tracking.body.outline import Outline
 
-LEFT, RIGHT = -1, 1  # the sign of x on each flagellum's side
+X_SIGNS = (-1, 1)  # on the left flagellum's side, and on the right one's
 
 
 @dataclass(frozen=True)

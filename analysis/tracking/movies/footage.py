@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
-from analysis.tracking.movie import Movie
-from analysis.tracking.picture import Picture
+from analysis.tracking.movies.movie import Movie
+from analysis.tracking.movies.picture import Picture
 from sweep.console.errors import InputError
 
 PIXEL_SIZES = (0.01, 0.5)  # µm
@@ -14,12 +14,19 @@ MOST_PIXELS = 4096 * 4096
 NARROWEST = 6.0  # µm; a smaller field cannot hold a cell
 
 
+class Crop(NamedTuple):
+    left: int
+    top: int
+    width: int
+    height: int
+
+
 @dataclass(frozen=True)
 class Footage:
     movie: Movie
     pixel: float  # µm
     fps: float
-    crop: Sequence[int]  # left, top, width, height, in pixels
+    crop: Crop  # in pixels
 
     def __len__(self) -> int:
         return len(self.movie)
@@ -86,4 +93,4 @@ def select(
                 f" {len(movie) - 1}; give the first and the last"
             )
         movie = movie[first : last + 1]
-    return Footage(movie, pixel, fps, tuple(crop))
+    return Footage(movie, pixel, fps, Crop(*crop))

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import fft, ndimage
 from skimage.feature import peak_local_max
 
-from analysis.tracking.picture import Picture
+from analysis.tracking.movies.picture import Picture
 
-GRID = 0.4  # µm
+COARSE_PIXEL = 0.4  # µm
 SMALLEST, LARGEST = 2.0, 8.0  # µm, the long semi-axes that are looked for
 CACHED_POINTS = 80_000  # the spectra of larger grids are not worth their memory
 
@@ -48,7 +48,7 @@ def best_matches(
     picture: Picture, templates: Iterable[Template], sign: int = 0, count: int = 4
 ) -> list[Match]:
     """The best few places, best first; `sign` 0 takes edges of either kind."""
-    coarse = picture.binned(round(GRID / picture.pixel))
+    coarse = picture.binned(round(COARSE_PIXEL / picture.pixel))
     smooth = ndimage.gaussian_filter(coarse.values, 0.25 / coarse.pixel, mode="nearest")
     rise_y, rise_x = np.gradient(smooth)
     gradient = rise_x + 1j * rise_y

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 RAYS = 160
-ANGLES = np.linspace(0, 2 * np.pi, RAYS, endpoint=False)  # from the front, counter-clockwise
-CIRCLE = 1j * np.exp(1j * ANGLES)
+RAY_ANGLES = np.linspace(0, 2 * np.pi, RAYS, endpoint=False)  # from the front, counter-clockwise
+CIRCLE = 1j * np.exp(1j * RAY_ANGLES)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from analysis.tracking.movie import open_movie
+from analysis.tracking.movies.movie import open_movie
 from sweep.console.errors import InputError, StudyWarning
 
 FRAMES = np.random.default_rng(0).integers(0, 60000, (12, 20, 30)).astype(np.uint16)

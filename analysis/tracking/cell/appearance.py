@@ -7,22 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from analysis.tracking import rim
-from analysis.tracking.base import LEFT, RIGHT, Base
-from analysis.tracking.frame import (
-    Appearance,
-    Pair,
-    find_body,
-    find_flagella,
-    seen_length,
-    surroundings,
-)
-from analysis.tracking.line_model import SPACING, Midline, cuts
-from analysis.tracking.outline import Outline
-from analysis.tracking.picture import Picture
-from analysis.tracking.rim import Rim, RimFilter
-from analysis.tracking.robust import spread
-from analysis.tracking.surround import Surround
+from analysis.tracking.body import rim
+from analysis.tracking.body.outline import Outline
+from analysis.tracking.body.rim import Rim, RimFilter
+from analysis.tracking.body.robust import spread
+from analysis.tracking.cell import frame
+from analysis.tracking.cell.frame import Appearance, Flagella, find_flagella, seen_length
+from analysis.tracking.flagella.base import X_SIGNS, Base
+from analysis.tracking.flagella.line_model import SPACING, Midline, cuts
+from analysis.tracking.flagella.surround import Surround
+from analysis.tracking.movies.picture import Picture
 from sweep.console.errors import warn
 
 LONGEST = 18.0  # µm, of a flagellum
@@ -34,7 +28,7 @@ class _Sample(NamedTuple):
     picture: Picture
     outline: Outline
     surround: Surround
-    flagella: Pair
+    flagella: Flagella
 
 
 def learn_appearance(bodies: Sequence[tuple[Picture, Rim]], polarity: int = 0) -> Appearance | None:
@@ -80,7 +74,7 @@ def _at_origin(bodies: Sequence[Outline]) -> Outline:
 def _with_outline(look: Appearance, outline: Outline) -> Appearance:
     """With this as the usual outline, and the bases anywhere on its front."""
     look = replace(look, body=look.body._replace(outline=_at_origin([outline])))
-    left, right = (Base.anywhere_in_front(look.wall, side) for side in (LEFT, RIGHT))
+    left, right = (Base.anywhere_in_front(look.envelope, side) for side in X_SIGNS)
     return replace(look, bases=(left, right))
 
 
@@ -98,10 +92,10 @@ def _learn_body(
         polarity=1,
         width=FIRST_WIDTH,
         height=np.nan,
-        bases=(Base.anywhere_in_front(usual, LEFT), Base.anywhere_in_front(usual, RIGHT)),
+        bases=(Base.anywhere_in_front(usual, -1), Base.anywhere_in_front(usual, 1)),
         lengths=(GLANCE, GLANCE),
     )
-    found = [(p, seen) for p, near in bodies if (seen := find_body(p, look, near.outline))]
+    found = [(p, seen) for p, near in bodies if (seen := frame.find_body(p, look, near.outline))]
     found = found or [(first, body)]
     views = [(picture, seen.outline) for picture, seen in found]
     rim_filter = RimFilter.learn(views)
@@ -123,7 +117,7 @@ def _learn_polarity(
     pictures = [picture for picture, _ in views]
     ends = [(p, end) for p, o in views[:4] for end in (o, o.reversed())]
     look = replace(look, polarity=1)
-    surrounds = [surroundings(picture, outline, look) for picture, outline in ends]
+    surrounds = [frame.surroundings(picture, outline, look) for picture, outline in ends]
     found = {}
     for sign in (-1, 1):
         tried = []
@@ -147,9 +141,9 @@ def _learn_polarity(
 
 def _likely_height(surround: Surround) -> float:
     """A first guess: the height of the best line that crosses each of several arcs in front."""
-    layout = surround.layout
-    ahead = (layout.points.imag.ravel() > 0.3 * layout.outline.long) & np.isfinite(surround.noise)
-    depth = layout.depth.ravel()
+    grid = surround.grid
+    ahead = (grid.points.imag.ravel() > 0.3 * grid.outline.long) & np.isfinite(surround.noise)
+    depth = grid.depth.ravel()
     lines = surround.round_part + abs(surround.directed_part)
     lines = np.minimum(lines, 2 * abs(surround.directed_part))  # specks have no direction
     arcs = [lines[ahead & (abs(depth - d) < 0.1)] for d in np.arange(1.2, 3.7, 0.3)]
@@ -157,7 +151,7 @@ def _likely_height(surround: Surround) -> float:
     return max(float(np.quantile([arc.max(initial=0) for arc in arcs], 0.25)), surround.free_noise)
 
 
-def _height(flagella: Pair) -> float:
+def _height(flagella: Flagella) -> float:
     """The usual height of the parts that show well; 0 if none do."""
     heights = [line.heights[line.seen] for line in flagella if line]
     return float(np.quantile(np.concatenate(heights), 0.6)) if heights else 0.0
@@ -180,7 +174,7 @@ def _beating_length(sample: _Sample, pictures: Sequence[Picture]) -> float:
 def _tracked(views: Sequence[tuple[Picture, Outline]], look: Appearance) -> list[_Sample]:
     samples = []
     for picture, outline in views:
-        surround = surroundings(picture, outline, look)
+        surround = frame.surroundings(picture, outline, look)
         flagella = find_flagella(surround, look, look.height)
         samples.append(_Sample(picture, outline, surround, flagella))
     return samples
@@ -237,7 +231,7 @@ def _learn_bases(look: Appearance, samples: Sequence[_Sample]) -> Appearance:
     bases = list(look.bases)
     for side in (0, 1):
         if lines := [line.points for s in samples if (line := s.flagella[side])]:
-            bases[side] = Base.agreed(look.wall, lines)
+            bases[side] = Base.agreed(look.envelope, lines)
     return replace(look, bases=(bases[0], bases[1]))
 
 
@@ -260,8 +254,8 @@ def _learn_lengths(look: Appearance, samples: Sequence[_Sample]) -> Appearance:
 
 def _ends_in_the_open(line: Midline, surround: Surround) -> bool:
     """Whether more of it would have shown: it ends at no border, debris or halo."""
-    ahead = surround.layout.index(line.points[-1:] + 3 * (line.points[-1] - line.points[-2]))[0]
-    return bool(np.isfinite(surround.noise[ahead]) and surround.layout.depth.flat[ahead] > 1)
+    ahead = surround.grid.index(line.points[-1:] + 3 * (line.points[-1] - line.points[-2]))[0]
+    return bool(np.isfinite(surround.noise[ahead]) and surround.grid.depth.flat[ahead] > 1)
 
 
 def _held_at(samples: Sequence[_Sample]) -> float | None:

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from analysis.drawing import style
-from analysis.tracking.chunk import Record, Status
-from analysis.tracking.footage import Footage
-from analysis.tracking.frame import Appearance, seen_length
+from analysis.tracking.cell.chunk import PoseStatus, Record
+from analysis.tracking.cell.frame import Appearance, seen_length
+from analysis.tracking.movies.footage import Footage
 
 COLUMNS, SPREAD, WORST = 4, 12, 4
-COLOURS = (style.SKY, style.ORANGE)  # left, right: light enough for a grey ground
+PAINTS = (style.SKY, style.ORANGE)  # left, right: light enough for a grey ground
 
 
 class Overlay:
@@ -27,7 +27,7 @@ class Overlay:
 
     def consider(self, records: Sequence[Record]) -> None:
         for record in records:
-            if record.status == Status.UNREADABLE:
+            if record.status == PoseStatus.UNREADABLE:
                 continue
             if self._count % 2**self._stride == 0:
                 self._spread.append(record)
@@ -51,8 +51,8 @@ class Overlay:
             axes.set_visible(False)
         key = {
             "rim and front": Line2D([], [], color=style.GREEN),
-            "left flagellum": Line2D([], [], color=COLOURS[0], marker=".", ls=""),
-            "right flagellum": Line2D([], [], color=COLOURS[1], marker=".", ls=""),
+            "left flagellum": Line2D([], [], color=PAINTS[0], marker=".", ls=""),
+            "right flagellum": Line2D([], [], color=PAINTS[1], marker=".", ls=""),
             "hidden, interpolated": Line2D([], [], color=style.PURPLE, marker=".", ls=""),
         }
         figure.legend(key.values(), key.keys(), loc="outside upper center", ncols=4, markerscale=3)
@@ -63,7 +63,9 @@ class Overlay:
     def _draw(self, axes: Axes, record: Record, remark: str) -> None:
         footage, cell = self._footage, record.cell
         title = f"{remark}frame {record.number}, {footage.time(record.number):.1f} ms"
-        axes.set_title(title if record.status == Status.TRACKED else f"{title}\n{record.status}")
+        axes.set_title(
+            title if record.status == PoseStatus.TRACKED else f"{title}\n{record.status}"
+        )
         picture = footage.picture(record.number - footage.movie.numbers[0])
         if picture is None:
             return
@@ -83,7 +85,7 @@ class Overlay:
         rim = cell.outline.points
         rim = np.concatenate([[cell.outline.centre], rim, rim[:1]])
         axes.plot(rim.real, rim.imag, color=style.GREEN, lw=0.5)
-        for line, colour in zip(cell.flagella, COLOURS, strict=True):
+        for line, colour in zip(cell.flagella, PAINTS, strict=True):
             if line:
                 # Every other point, so that the flagellum shows between them.
                 shown = line.known & (np.arange(len(line.points))[::-1] % 2 == 0)

@@ -12,14 +12,14 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import ndimage, special
 
-from analysis.tracking.outline import ANGLES, CIRCLE, RAYS, Outline
-from analysis.tracking.picture import Picture
-from analysis.tracking.robust import biweight, harmonics, spread
+from analysis.tracking.body.outline import CIRCLE, RAY_ANGLES, RAYS, Outline
+from analysis.tracking.body.robust import biweight, harmonics, spread
+from analysis.tracking.movies.picture import Picture
 
-STEP = 0.1  # µm along a ray
-SEARCHED = STEP * np.arange(-14, 15)
-MATCHED = STEP * np.arange(-8, 13)
-AWAY_FROM_BASE = np.cos(ANGLES) < np.cos(np.radians(28))
+RAY_STEP = 0.1  # µm along a ray
+SEARCHED = RAY_STEP * np.arange(-14, 15)
+MATCHED = RAY_STEP * np.arange(-8, 13)
+AWAY_FROM_BASE = np.cos(RAY_ANGLES) < np.cos(np.radians(28))
 LEAST_COVERAGE = 0.65  # the share of rays that must show the rim
 
 
@@ -69,12 +69,8 @@ def body_edge(picture: Picture, found: Rim) -> Rim:
     rings = [found, *(nearby(found, depth, sign) for depth in (0.6, 1.6) for sign in (-1, 1))]
     best = max(filter(None, rings), key=lambda ring: ring.steepness)
     inner = nearby(best, -0.8, -best.sign)
-    if (
-        inner
-        and inner.outline.short < best.outline.short
-        and inner.steepness > 0.8 * best.steepness
-    ):
-        return inner
+    if inner and inner.outline.short < best.outline.short:
+        return inner if inner.steepness > 0.8 * best.steepness else best
     return best
 
 
@@ -87,7 +83,9 @@ def ring_depth(samples: Sequence[tuple[Picture, Outline]], sign: int) -> float:
 
 def _slopes(near: Picture, outline: Outline) -> np.ndarray:
     profiles = near.at(outline.rays(SEARCHED))
-    return ndimage.gaussian_filter(profiles, (1, 1), order=(0, 1), mode=("wrap", "nearest")) / STEP
+    return (
+        ndimage.gaussian_filter(profiles, (1, 1), order=(0, 1), mode=("wrap", "nearest")) / RAY_STEP
+    )
 
 
 def _moved(
@@ -136,7 +134,7 @@ class RimFilter:
         ).astype(float)
         profiles -= profiles.mean(axis=1, keepdims=True)
         mean = np.median(profiles, axis=0)
-        design = np.column_stack([-np.gradient(mean, STEP), mean, np.ones_like(mean), MATCHED])
+        design = np.column_stack([-np.gradient(mean, RAY_STEP), mean, np.ones_like(mean), MATCHED])
         deviations = profiles - mean
         size = np.linalg.norm(deviations, axis=1, keepdims=True) + 1e-12
         deviations *= np.minimum(1, 2 * np.median(size) / size)
@@ -211,7 +209,9 @@ def learn_form(
     # Measure from the ellipse, so that an earlier form does not linger where no ray is used.
     ellipse = replace(outline, form=CIRCLE)
     shift = shift + ((outline.points - ellipse.points) * ellipse.normals.conj()).real
-    basis = np.column_stack([harmonics(ANGLES, 2)[0], np.cos(3 * ANGLES), np.cos(4 * ANGLES)])
+    basis = np.column_stack(
+        [harmonics(RAY_ANGLES, 2)[0], np.cos(3 * RAY_ANGLES), np.cos(4 * RAY_ANGLES)]
+    )
     misfit = shift
     for _ in range(5):
         trust = weight * biweight(misfit, 5 * spread(misfit[AWAY_FROM_BASE]) + 0.02)

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from analysis.tracking import census
-from analysis.tracking.footage import Footage
-from analysis.tracking.frame import Appearance, Sighting, track_frame
-from analysis.tracking.outline import Outline
+from analysis.tracking.body import census
+from analysis.tracking.body.outline import Outline
+from analysis.tracking.cell.frame import Appearance, Sighting, track_frame
+from analysis.tracking.movies.footage import Footage
 
-FRAMES = 40  # fixed, so that the result does not depend on the number of workers
+CHUNK_FRAMES = 40  # fixed, so that the result does not depend on the number of workers
 
 
-class Status(StrEnum):
+class PoseStatus(StrEnum):
     TRACKED = "tracked"
     BODY_ONLY = "body only"
     NO_CELL = "lost: no cell"
@@ -22,7 +22,7 @@ class Status(StrEnum):
 @dataclass(frozen=True)
 class Record:
     number: int
-    status: Status
+    status: PoseStatus
     cell: Sighting | None = None
 
 
@@ -42,11 +42,11 @@ def track_chunk(footage: Footage, look: Appearance) -> Chunk:
     for index, number in enumerate(footage.movie.numbers):
         picture = footage.picture(index)
         if picture is None:
-            records.append(Record(number, Status.UNREADABLE))
+            records.append(Record(number, PoseStatus.UNREADABLE))
             continue
         if watchful and (crowd := census.crowd(picture, look.body)):
             return Chunk(records, crowd)
         cell = track_frame(picture, look, before)
         before = cell.outline if cell else before
-        records.append(Record(number, Status.TRACKED if cell else Status.NO_CELL, cell))
+        records.append(Record(number, PoseStatus.TRACKED if cell else PoseStatus.NO_CELL, cell))
     return Chunk(records, [])

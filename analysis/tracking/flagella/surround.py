@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import interpolate, ndimage, sparse, spatial
 
-from analysis.tracking.outline import ANGLES, Outline
-from analysis.tracking.picture import Picture
-from analysis.tracking.robust import biweight, harmonics, spread
+from analysis.tracking.body.outline import RAY_ANGLES, Outline
+from analysis.tracking.body.robust import biweight, harmonics, spread
+from analysis.tracking.movies.picture import Picture
 
 GRID = 0.1  # µm
-SMOOTHING = 0.08  # µm
+PREBLUR = 0.08  # µm
 DEPTHS = np.concatenate([np.arange(-0.4, 1, 0.05), np.arange(1, 4.01, 0.1)])  # outside the rim
 EVERY = 2  # of the outline's rays, for the halo
 HALO_HARMONICS = 4
 
 
-class Layout:
+class CellGrid:
     """What the surroundings of one cell share from frame to frame: the grid and its geometry."""
 
     def __init__(self, outline: Outline, reach: float) -> None:
@@ -28,7 +28,7 @@ class Layout:
         self.depth, ray = self._rim_coordinates()
         self.rays = self.outline.rays(DEPTHS)[::EVERY]
         self.ray_index = self.index(self.rays)
-        self.basis, orders = harmonics(ANGLES[::EVERY], HALO_HARMONICS)
+        self.basis, orders = harmonics(RAY_ANGLES[::EVERY], HALO_HARMONICS)
         self.stiffness = np.diag(1e-3 + 0.5 * (orders > 2))
         self.level = np.interp(self.depth, DEPTHS, np.arange(len(DEPTHS)))
         self._from_rays = _bilinear(ray / EVERY, self.level, self.rays.shape)
@@ -77,34 +77,34 @@ def _bilinear(ray: np.ndarray, level: np.ndarray, shape: tuple[int, ...]) -> spa
     )
 
 
-def without_halo(picture: Picture, outline: Outline, layout: Layout) -> np.ndarray:
-    """The picture on the layout's grid, less the halo; zero within the body.
+def without_halo(picture: Picture, outline: Outline, grid: CellGrid) -> np.ndarray:
+    """The picture on the grid, less the halo; zero within the body.
 
     At each distance from the rim the halo is a short Fourier series around the cell, fitted so
     that the few rays that meet a flagellum or debris do not count.
     """
-    values = picture.at(outline.to_lab(layout.points))
-    on_rays = Picture(values, GRID, layout.origin).at(layout.rays).T.astype(float)
+    values = picture.at(outline.to_lab(grid.points))
+    on_rays = Picture(values, GRID, grid.origin).at(grid.rays).T.astype(float)
     level = np.median(on_rays, axis=1, keepdims=True)
     misfit = on_rays = on_rays - level
-    basis = layout.basis
+    basis = grid.basis
     for used in (3, 5, basis.shape[1], basis.shape[1]):
         weights = biweight(misfit, 3.5 * spread(misfit, axis=1)[:, None] + 1e-9)
         weighted = basis[:, :used].T * weights[:, None, :]
-        normal = weighted @ basis[:, :used] + layout.stiffness[:used, :used]
+        normal = weighted @ basis[:, :used] + grid.stiffness[:used, :used]
         amounts = np.linalg.solve(normal, weighted @ on_rays[..., None])[..., 0]
-        amounts[:, 1:] = layout.smoother @ amounts[:, 1:]
+        amounts[:, 1:] = grid.smoother @ amounts[:, 1:]
         misfit = on_rays - amounts @ basis[:, :used].T
-    values -= layout.painted((level + on_rays - misfit).T)
-    values *= np.clip((layout.depth + 0.3) / 0.4, 0, 1)
-    return ndimage.gaussian_filter(values, SMOOTHING / GRID, truncate=2.5)
+    values -= grid.painted((level + on_rays - misfit).T)
+    values *= np.clip((grid.depth + 0.3) / 0.4, 0, 1)
+    return ndimage.gaussian_filter(values, PREBLUR / GRID, truncate=2.5)
 
 
 @dataclass(frozen=True)
 class Surround:
-    """Flat arrays are over the layout's grid; heights are those of a line, in grey levels."""
+    """Flat arrays are over the grid; heights are those of a line, in grey levels."""
 
-    layout: Layout
+    grid: CellGrid
     picture: Picture  # flagella are positive
     width: float  # µm, the standard deviation of a flagellum's Gaussian profile
     round_part: np.ndarray
@@ -125,7 +125,7 @@ class Surround:
         round_part, directed = abs(self.round_part), abs(self.directed_part)
         speck = round_part - directed > 0.55 * height + 2.5 * self.noise
         glare = round_part + directed > 3 * height + 3 * self.noise
-        debris = (speck | glare).reshape(self.layout.points.shape)
+        debris = (speck | glare).reshape(self.grid.points.shape)
         debris = ndimage.maximum_filter(debris, 2 * round(2 * self.width / GRID) + 1)
         return replace(self, noise=np.where(debris.ravel(), np.inf, self.noise))
 
@@ -142,7 +142,7 @@ def line_filter_scale(width: float) -> float:
     return max(1.2 * width, 0.18)
 
 
-def survey(values: np.ndarray, in_view: np.ndarray, layout: Layout, width: float) -> Surround:
+def filter_lines(values: np.ndarray, in_view: np.ndarray, grid: CellGrid, width: float) -> Surround:
     """Filter `without_halo`'s values for lines: −∂²/∂n² of a Gaussian blur, for any normal n."""
     scale = line_filter_scale(width)
     blurred = ndimage.gaussian_filter(values, scale / GRID, truncate=3.5, mode="nearest")
@@ -155,17 +155,17 @@ def survey(values: np.ndarray, in_view: np.ndarray, layout: Layout, width: float
     slope = (p[1:-1, 2:] - p[1:-1, :-2]) - 1j * (p[2:, 1:-1] - p[:-2, 1:-1])
     slope = slope.ravel() * float(GRID / 2 / np.hypot(width, scale))
 
-    free = in_view & (layout.depth > 1.5)
+    free = in_view & (grid.depth > 1.5)
     free_noise = float(spread(yy[free][::7])) if free.any() else np.inf
     free_noise = max(free_noise, 1e-4 * float(abs(values).max()), 1e-12)
-    along_rim = 1j * layout.outline.normals[::EVERY, None]
-    index = layout.ray_index
+    along_rim = 1j * grid.outline.normals[::EVERY, None]
+    index = grid.ray_index
     clutter = spread(round_part[index] + (directed_part[index] * along_rim**2).real, axis=0)
     clutter = np.maximum(ndimage.gaussian_filter1d(clutter, 2), free_noise)
     clutter = np.where(DEPTHS < 2.5, clutter, free_noise)
-    noise = clutter.astype(np.float32)[layout.level.astype(int)]
-    noise[~in_view | (layout.depth < 0)] = np.inf
-    picture = Picture(values, GRID, layout.origin)
+    noise = clutter.astype(np.float32)[grid.level.astype(int)]
+    noise[~in_view | (grid.depth < 0)] = np.inf
+    picture = Picture(values, GRID, grid.origin)
     return Surround(
-        layout, picture, width, round_part, directed_part, slope, noise.ravel(), free_noise
+        grid, picture, width, round_part, directed_part, slope, noise.ravel(), free_noise
     )

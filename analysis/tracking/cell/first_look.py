@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.tracking import census
-from analysis.tracking.appearance import learn_appearance
-from analysis.tracking.footage import Footage
-from analysis.tracking.frame import Appearance
-from analysis.tracking.picture import Picture
-from analysis.tracking.rim import Rim
-from analysis.tracking.templates import LARGEST, SMALLEST
+from analysis.tracking.body import census
+from analysis.tracking.body.rim import Rim
+from analysis.tracking.body.templates import LARGEST, SMALLEST
+from analysis.tracking.cell.appearance import learn_appearance
+from analysis.tracking.cell.frame import Appearance
+from analysis.tracking.movies.footage import Footage
+from analysis.tracking.movies.picture import Picture
 from sweep.console.errors import InputError
 
 LEARNT_FROM = 12  # frames

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.tracking.chunk import Record, Status
-from analysis.tracking.frame import Appearance
-from analysis.tracking.line_model import SPACING
+from analysis.tracking.cell.chunk import PoseStatus, Record
+from analysis.tracking.cell.frame import Appearance
+from analysis.tracking.flagella.line_model import SPACING
 from sweep.console.errors import warn
 
 ENOUGH = 0.8  # of a flagellum's length
@@ -18,8 +18,8 @@ WORST_ANGLE = np.radians(0.5)
 class Tally:
     def __init__(self, look: Appearance) -> None:
         self.look = look
-        self.statuses: Counter[Status] = Counter()
-        self.first: dict[Status, int] = {}
+        self.statuses: Counter[PoseStatus] = Counter()
+        self.first: dict[PoseStatus, int] = {}
         self.last_read = -1
         self._whole = self._vague = 0
 
@@ -29,13 +29,13 @@ class Tally:
 
     @property
     def posed(self) -> int:
-        return self.statuses[Status.TRACKED] + self.statuses[Status.BODY_ONLY]
+        return self.statuses[PoseStatus.TRACKED] + self.statuses[PoseStatus.BODY_ONLY]
 
     def count(self, records: Sequence[Record]) -> None:
         for record in records:
             self.statuses[record.status] += 1
             self.first.setdefault(record.status, record.number)
-            if record.status != Status.UNREADABLE:
+            if record.status != PoseStatus.UNREADABLE:
                 self.last_read = record.number
             if cell := record.cell:
                 self._vague += cell.alpha_error > WORST_ANGLE
@@ -45,7 +45,7 @@ class Tally:
                 )
 
     def summary(self) -> str:
-        look, body = self.look, self.look.wall
+        look, body = self.look, self.look.envelope
         left, right = (base.point for base in look.bases)
         return (
             f"body: semi-axes {body.short:.2f} and {body.long:.2f} µm;"
@@ -59,8 +59,8 @@ class Tally:
 
     def warn_of_losses(self, jumps: Sequence[int], pixel: float) -> None:
         reasons = {
-            Status.NO_CELL: "show no cell, or too little of its rim",
-            Status.NO_FRONT: "show no flagella to tell the front by",
+            PoseStatus.NO_CELL: "show no cell, or too little of its rim",
+            PoseStatus.NO_FRONT: "show no flagella to tell the front by",
         }
         for status, reason in reasons.items():
             if count := self.statuses[status]:

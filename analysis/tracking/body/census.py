@@ -1,15 +1,14 @@
 """Every body in a frame that could be a cell."""
 
-from analysis.tracking import rim, templates
-from analysis.tracking.outline import Outline
-from analysis.tracking.picture import Picture
-from analysis.tracking.rim import Rim
-from analysis.tracking.templates import Match
+from analysis.tracking.body import rim, templates
+from analysis.tracking.body.outline import Outline
+from analysis.tracking.body.rim import Rim
+from analysis.tracking.body.templates import Match
+from analysis.tracking.movies.picture import Picture
 
 
 def rim_near(picture: Picture, match: Match) -> Rim | None:
-    short, long, alpha = match.template
-    return rim.capture(picture, Outline(match.centre, alpha, short, long), match.sign)
+    return rim.capture(picture, Outline(match.centre, **match.template._asdict()), match.sign)
 
 
 def bodies(picture: Picture) -> list[Rim]:
@@ -28,12 +27,8 @@ def bodies(picture: Picture) -> list[Rim]:
 def cells(picture: Picture, like: Rim | None = None) -> list[Rim]:
     """The bodies too much `like` a known cell, or else the most marked body, to be debris."""
     found = bodies(picture)
-    return [
-        body
-        for body in found
-        if body.steepness > 0.4 * (like or found[0]).steepness
-        and body.outline.long > 0.6 * (like or found[0]).outline.long
-    ]
+    marked = [body for body in found if body.steepness > 0.4 * (like or found[0]).steepness]
+    return [body for body in marked if body.outline.long > 0.6 * (like or found[0]).outline.long]
 
 
 def crowd(picture: Picture, like: Rim) -> list[complex]:

@@ -7,8 +7,8 @@ changes of curvature and for stretches where a flagellum should show and does no
 
 import numpy as np
 
-from analysis.tracking.base import Base
-from analysis.tracking.surround import Surround
+from analysis.tracking.flagella.base import Base
+from analysis.tracking.flagella.surround import Surround
 
 STEP = 0.4  # µm, one line scan
 BENDS = np.array([-0.36, -0.15, 0.0, 0.15, 0.36])  # 1/µm, changes of curvature between scans
@@ -33,12 +33,12 @@ def follow(
     surround: Surround, base: Base, height: float, longest: float
 ) -> tuple[complex, np.ndarray, float]:
     """The likeliest path: its start, its heading in each scan, and its score (0 for none)."""
-    layout = surround.layout
+    grid = surround.grid
     starts, heading, cost = base.fan()
     curvature = np.repeat([-0.4, 0.0, 0.4], len(starts))
     starts, heading, score = np.tile(starts, 3), np.tile(heading, 3), -np.tile(cost, 3)
     heading, point = heading - STEP * curvature / 2, starts
-    depths = layout.depth.ravel()
+    depths = grid.depth.ravel()
     history: list[tuple[np.ndarray, np.ndarray]] = []
     best, best_step = 0.0, 0
     for step in range(1, int(longest / STEP) + 1):
@@ -47,7 +47,7 @@ def follow(
         parent = np.repeat(np.arange(len(point)), len(BENDS))
         heading, point = heading[parent] + STEP * curvature, point[parent]
         direction = np.exp(1j * heading.astype(np.float32))
-        first, second = (layout.index(point + part * STEP * direction) for part in (0.25, 0.75))
+        first, second = (grid.index(point + part * STEP * direction) for part in (0.25, 0.75))
         seen = (surround.height(first, direction) + surround.height(second, direction)) / 2
         noise = surround.noise[second]
         # Above the usual height a line is no likelier; the slight slope keeps a path on its crest.
@@ -62,7 +62,7 @@ def follow(
 
         # Many paths are needed only while none of them is on a clear line.
         width = FEW_PATHS if step > 6 and score.max() > best + SUREST / 3 else MANY_PATHS
-        kept = _best_distinct(score, layout.index(point), heading, best - MARGIN)[:width]
+        kept = _best_distinct(score, grid.index(point), heading, best - MARGIN)[:width]
         if not len(kept):
             break
         point, heading, curvature, score = point[kept], heading[kept], curvature[kept], score[kept]

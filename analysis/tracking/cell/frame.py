@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from analysis.tracking import census, rim, templates
-from analysis.tracking.base import Base
-from analysis.tracking.line_model import SPACING, Midline, track_flagellum
-from analysis.tracking.outline import Outline
-from analysis.tracking.picture import Picture
-from analysis.tracking.rim import Rim, RimFilter
-from analysis.tracking.surround import Layout, Surround, survey, without_halo
+from analysis.tracking.body import census, rim, templates
+from analysis.tracking.body.outline import Outline
+from analysis.tracking.body.rim import Rim, RimFilter
+from analysis.tracking.flagella.base import Base
+from analysis.tracking.flagella.line_model import SPACING, Midline, track_flagellum
+from analysis.tracking.flagella.surround import CellGrid, Surround, filter_lines, without_halo
+from analysis.tracking.movies.picture import Picture
 
-Pair = tuple[Midline | None, Midline | None]  # left, right
+Flagella = tuple[Midline | None, Midline | None]  # left, right
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,13 @@ class Appearance:
     signal_to_noise: float = np.nan
 
     @property
-    def wall(self) -> Outline:
+    def envelope(self) -> Outline:
         """Where the bases lie. A ring is the wall if it is dark or bright as the flagella are."""
         return self.body.outline.grown(self.ring_depth * (self.body.sign == self.polarity))
 
     @cached_property
-    def layout(self) -> Layout:
-        return Layout(self.body.outline, max(self.lengths) + 1.5)
+    def grid(self) -> CellGrid:
+        return CellGrid(self.body.outline, max(self.lengths) + 1.5)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Sighting:
 
     outline: Outline
     alpha_error: float
-    flagella: Pair
+    flagella: Flagella
 
 
 def find_body(picture: Picture, look: Appearance, before: Outline | None) -> Rim | None:
@@ -74,13 +74,13 @@ def find_body(picture: Picture, look: Appearance, before: Outline | None) -> Rim
 
 
 def surroundings(picture: Picture, outline: Outline, look: Appearance) -> Surround:
-    layout = look.layout
-    in_view = picture.holds(outline.to_lab(layout.points), margin=2 * look.width)
-    values = look.polarity * without_halo(picture, outline, layout)
-    return survey(values, in_view, layout, look.width)
+    grid = look.grid
+    in_view = picture.holds(outline.to_lab(grid.points), margin=2 * look.width)
+    values = look.polarity * without_halo(picture, outline, grid)
+    return filter_lines(values, in_view, grid, look.width)
 
 
-def find_flagella(surround: Surround, look: Appearance, height: float) -> Pair:
+def find_flagella(surround: Surround, look: Appearance, height: float) -> Flagella:
     """Steps 3 and 4, in the cell frame."""
     surround = surround.without_debris(height)
     left, right = (
@@ -94,7 +94,7 @@ def find_flagella(surround: Surround, look: Appearance, height: float) -> Pair:
     return left, right
 
 
-def seen_length(flagella: Pair) -> float:
+def seen_length(flagella: Flagella) -> float:
     return SPACING * sum(line.seen.sum() for line in flagella if line)
 
 
@@ -106,10 +106,8 @@ def track_frame(picture: Picture, look: Appearance, before: Outline | None) -> S
     height = look.height * body.steepness / look.body.steepness
     plenty = 0.55 * sum(look.lengths)
     guesses = [body.outline, body.outline.reversed()]
-    if (
-        look.held_at is not None
-        and abs(agreement := np.cos(body.outline.alpha - look.held_at)) > 0.7
-    ):
+    agreement = 0.0 if look.held_at is None else np.cos(body.outline.alpha - look.held_at)
+    if abs(agreement) > 0.7:
         guesses = [guesses[int(agreement < 0)]]  # the other pole has the pipette
     attempts = []
     for guess in guesses:

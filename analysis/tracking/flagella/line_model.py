@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from analysis.tracking import scans
-from analysis.tracking.base import Base
-from analysis.tracking.surround import SMOOTHING, Surround, line_filter_scale
+from analysis.tracking.flagella import scans
+from analysis.tracking.flagella.base import Base
+from analysis.tracking.flagella.surround import PREBLUR, Surround, line_filter_scale
 
 SPACING = 0.2  # µm between the points of a midline
 ACROSS = np.linspace(-3.6, 3.6, 17)  # in widths
@@ -100,11 +100,11 @@ def _look(surround: Surround, start: complex, headings: np.ndarray, usual: float
     lopsided = abs(scanned[:, :4].mean(axis=1) - scanned[:, -4:].mean(axis=1)) / 2
 
     # White noise of density S gives the line filter the variance 3S gain²/(16π scale⁶).
-    scale = np.hypot(line_filter_scale(width), SMOOTHING)
+    scale = np.hypot(line_filter_scale(width), PREBLUR)
     gain = (width**2 + line_filter_scale(width) ** 2) ** 1.5 / width
     root_density = np.sqrt(16 * np.pi / 3) * scale**3 / gain
     sample_area = SPACING * width * (ACROSS[1] - ACROSS[0])
-    noise = surround.noise[surround.layout.index(points)] * root_density / np.sqrt(sample_area)
+    noise = surround.noise[surround.grid.index(points)] * root_density / np.sqrt(sample_area)
 
     misfit = _along(np.mean((scanned - fitted @ _DESIGN.T) ** 2, axis=1), 0.15)
     excess = misfit / (2 * np.median(misfit) + (0.15 * usual) ** 2)
@@ -153,7 +153,7 @@ def _extent(
     least = scans.least_height(usual, evidence.noise / 2)
     sureness = np.minimum((usual / evidence.noise) ** 2, scans.SUREST / 2)
     gain = sureness * (np.minimum(evidence.height, usual) - least) / usual
-    price = scans.price_of_absence(surround.layout.depth.ravel()[surround.layout.index(points)])
+    price = scans.price_of_absence(surround.grid.depth.ravel()[surround.grid.index(points)])
     seen = (_along(gain, 0.3) > 0.15) & np.isfinite(evidence.noise)
     total = np.cumsum(np.maximum(gain, -price * SPACING / scans.STEP * 1.5) - 0.1)
     last = int(np.argmax(total))

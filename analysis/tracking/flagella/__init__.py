@@ -1,0 +1,1 @@
+"""Steps 3 and 4: the bases and midlines around a known outline."""

@@ -1,0 +1,1 @@
+"""Reads a movie, and gives its frames as pictures in µm."""

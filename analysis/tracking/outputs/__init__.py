@@ -1,0 +1,1 @@
+"""The tables, the overlay and the summary that a run leaves."""
