@@ -13,3 +13,15 @@ if not all(map(find_spec, EXTRA)):
 def swimmer():
     """The built-in cell, for four beats at 700 frames a second."""
     return simulated({}, 84, fps=700)
+
+
+@pytest.fixture
+def overlay():
+    """For a test that looks at overlay.png."""
+
+
+@pytest.fixture(autouse=True)
+def no_needless_overlay(request, monkeypatch):
+    """Drawing it takes longer than tracking a short movie."""
+    if "overlay" not in request.fixturenames:
+        monkeypatch.setattr("analysis.tracking.outputs.overlay.Overlay.save", lambda *_: None)

@@ -19,6 +19,7 @@ from tests.movies.scoring import read_results
 ignoring_warnings = pytest.mark.filterwarnings("ignore::sweep.console.errors.StudyWarning")
 
 
+@pytest.mark.usefixtures("overlay")
 @pytest.mark.filterwarnings("error::sweep.console.errors.StudyWarning")
 def test_a_spinning_swimmer_keeps_its_sides_and_its_turns(swimmer, tmp_path, capsys):
     scene = swimmer[:20].placed(17, 14, turn=2.5)
@@ -53,17 +54,14 @@ def test_a_held_egg_is_not_swayed_by_its_flagella_or_its_pipette(swimmer, tmp_pa
     assert found.wobble < 0.1
 
 
-@ignoring_warnings
-@pytest.mark.parametrize("sampling", [(9, 13), pytest.param((12, 20), marks=pytest.mark.soak)])
-def test_a_movie_gives_back_its_beat_and_couplings(sampling, coarse_friction, tmp_path):
-    study, model = sweep.Study(), ReducedModel.from_table(coarse_friction)
-    beats, per_beat = sampling
+def recovered_phase_origin(model, beats, per_beat, tmp_path):
+    """Films the model, and checks the beat that analysis.beat finds in the tracks."""
+    study = sweep.Study()
     scene = scene_of(study, model.simulate(mismatch=0.3, beats=beats, samples_per_beat=per_beat))
     scene.pose[:, 1] = 0.01 * scene.time
     assert filmed_and_tracked(scene.placed(15, 15, 1), Microscope(0.2), tmp_path).meets_the_targets
     out = ["--out", str(tmp_path)]
     beat.main([str(tmp_path / "tracks.csv"), "--pose", str(tmp_path / "pose.csv"), *out])
-    couplings.main([str(tmp_path / "phases.csv"), *out])
 
     shapes = pd.read_csv(tmp_path / "beat.csv")
 
@@ -74,6 +72,20 @@ def test_a_movie_gives_back_its_beat_and_couplings(sampling, coarse_friction, tm
     origin = min(np.linspace(-0.15, 0.15, 31), key=angle_error)  # where phase 0 lies is convention
     assert angle_error(origin) < 0.05
     assert shapes.s.max() == pytest.approx(study.cell.beat.length, rel=0.03)
+    return origin
+
+
+@ignoring_warnings
+def test_a_movie_gives_back_the_beat_that_made_it(coarse_friction, tmp_path):
+    recovered_phase_origin(ReducedModel.from_table(coarse_friction), 5, 13, tmp_path)
+
+
+@pytest.mark.soak
+@ignoring_warnings
+def test_a_long_movie_gives_back_the_couplings_too(coarse_friction, tmp_path):
+    model = ReducedModel.from_table(coarse_friction)
+    origin = recovered_phase_origin(model, 12, 20, tmp_path)
+    couplings.main([str(tmp_path / "phases.csv"), "--out", str(tmp_path)])
     fitted = pd.read_csv(tmp_path / "couplings.csv")
     made = theory_functions(model, fitted.phase.to_numpy() + origin)
     for name in ("mu_l", "mu_r", "nu"):
