@@ -1,4 +1,4 @@
-"""The compiled cache, on a copy of the package with two small kernels added."""
+"""The compiled cache, on a package of three small kernels."""
 
 import os
 import shutil
@@ -10,41 +10,77 @@ import pytest
 
 import kernels
 
-CALLEE = "from kernels.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
-CALLER = (
-    "from kernels.jit import kernel\nfrom kernels.callee import inner\n"
-    "@kernel\ndef outer():\n    return inner()\n"
-)
-ASK = "from kernels.caller import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+KERNEL = "from kernels.jit import kernel\n{}\n@kernel\ndef value():\n    return {}\n"
+CALLER = KERNEL.format("from ..inner.code import (\n    value as inner,\n)", "inner() + TOP")
+ASK = """
+from kernels.outer.code import value as outer
+from kernels.apart.code import value as apart
+for kernel in outer, apart:
+    print(kernel(), "loaded" if kernel.stats.cache_hits else "compiled")
+"""
+
+
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+
+
+def ask(folder, **variables):
+    """What the two kernels return and where they came from, and the lines of warning."""
+    env = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "TMPDIR": str(folder)} | variables
+    command = [sys.executable, "-B", "-c", ASK]
+    done = subprocess.run(command, cwd=folder, env=env, text=True, capture_output=True, check=True)
+    return done.stdout.splitlines(), done.stderr.splitlines()
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("compiled")
+    for name in "__init__.py", "cache.py", "jit.py":
+        write(folder / "kernels" / name, Path(kernels.__file__).with_name(name).read_text())
+    write(folder / "kernels/top.py", "TOP = 10\n")
+    write(folder / "kernels/inner/code.py", KERNEL.format("", 1))
+    write(folder / "kernels/outer/code.py", "from kernels.top import TOP\n" + CALLER)
+    write(folder / "kernels/apart/code.py", KERNEL.format("", 7))
+    assert ask(folder) == (["11 compiled", "7 compiled"], [])
+    return folder
 
 
 @pytest.fixture
-def package(tmp_path):
-    copy = tmp_path / "kernels"
-    shutil.copytree(
-        Path(kernels.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__")
+def folder(compiled, tmp_path):
+    """Another installation of the same text, with other file times, and a copy of the cache."""
+    return shutil.copytree(compiled, tmp_path / "copy", copy_function=shutil.copyfile)
+
+
+def test_an_edit_compiles_the_folders_that_import_it_and_no_other(folder):
+    write(folder / "kernels/inner/code.py", KERNEL.format("", 2))
+    assert ask(folder) == (["12 compiled", "7 loaded"], [])
+
+
+def test_an_edit_at_the_top_is_never_missed(folder):
+    write(folder / "kernels/top.py", "TOP = 20\n")
+    assert ask(folder) == (["21 compiled", "7 compiled"], [])
+
+
+def test_a_damaged_cache_costs_a_compile_and_one_line(folder):
+    cut, emptied, flipped = (
+        next(folder.glob(f"cache/*/{n}-*/*")) for n in ("outer", "inner", "apart")
     )
-    (copy / "callee.py").write_text(CALLEE.format(1))
-    (copy / "caller.py").write_text(CALLER)
-    return copy
+    cut.write_bytes(cut.read_bytes()[:-100])
+    emptied.write_bytes(b"")
+    content = bytearray(flipped.read_bytes())
+    content[content.index(b"\x7fELF") + 80] ^= 0xFF  # in the machine code, which still unpickles
+    flipped.write_bytes(content)
+    values, (line,) = ask(folder)
+    assert values == ["11 compiled", "7 compiled"]
+    assert f"{folder}/cache/chlamysweep is damaged" in line
+    assert ask(folder) == (["11 loaded", "7 loaded"], [])
 
 
-def value_and_cache_hits(package, cache):
-    env = os.environ | {"XDG_CACHE_HOME": str(cache), "TMPDIR": str(package.parent)}
-    env.pop("NUMBA_CACHE_DIR", None)
-    command = [sys.executable, "-B", "-c", ASK]
-    return subprocess.check_output(command, cwd=package.parent, env=env, text=True).split()
-
-
-def test_an_edit_to_a_callee_in_another_file_is_never_missed(package, tmp_path):
-    assert value_and_cache_hits(package, tmp_path / "cache") == ["1", "0"]
-    assert value_and_cache_hits(package, tmp_path / "cache") == ["1", "1"]
-    (package / "callee.py").write_text(CALLEE.format(2))
-    assert value_and_cache_hits(package, tmp_path / "cache") == ["2", "0"]
-
-
-def test_kernels_are_cached_where_the_home_cannot_be_written(package):
-    unusable = package / "callee.py" / "cache"
-    assert value_and_cache_hits(package, unusable) == ["1", "0"]
-    assert value_and_cache_hits(package, unusable) == ["1", "1"]
-    assert not list(package.rglob("*.nbi"))
+def test_kernels_are_cached_where_the_home_cannot_be_written(folder):
+    home = {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": str(folder / "kernels/top.py/cache")}
+    values, (line,) = ask(folder, **home)
+    assert values == ["11 compiled", "7 compiled"]
+    assert "top.py/cache/chlamysweep (Not a directory)" in line
+    assert ask(folder, **home) == (["11 loaded", "7 loaded"], [])
+    assert not list(folder.glob("kernels/**/*.nbc"))

@@ -1,0 +1,169 @@
+"""Compiled kernels on disk, in a cache that cannot go stale and whose faults never stop a run.
+
+numba's own cache does not do for a cluster. It checks only the file of the function that it loads,
+so a change to a callee would go unseen. It trusts what it reads. And it numbers its files through
+an index, so two nodes with different processors that compile at once can swap their code. Here a
+compiled kernel is one file with a checksum, named after all that it depends on.
+"""
+
+import hashlib
+import os
+import pickle
+import re
+import sys
+import tempfile
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^[ \t]*(?:from|import)\b(?:\([^)]*\)|\\\r?\n|.)*", re.MULTILINE)
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_said_something = False
+
+
+def cache_for(function: Callable[..., Any]) -> Any:
+    """No cache for a function outside this package: nothing would tell when it is stale."""
+    package, *inside = function.__module__.split(".")
+    if package != _PACKAGE.name:
+        return NullCache()
+    return _KernelCache(function, inside[0] if inside and inside[0] in _subfolders() else "")
+
+
+class _KernelCache(NullCache):
+    def __init__(self, function: Callable[..., Any], subfolder: str) -> None:
+        self._function = function
+        self._folder = f"{subfolder or 'kernels'}-{_source_digest(subfolder)}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        name = self._file_name(signature, context.codegen())
+        damaged = None
+        for root in _roots():
+            try:
+                _check_owner(root)
+                content = (root / name).read_bytes()
+            except OSError:
+                continue
+            checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+            if checksum == hashlib.sha256(code).digest():
+                with suppress(Exception):  # whatever it is, compiling mends it
+                    return CompileResult._rebuild(context, *pickle.loads(code))
+            damaged = root
+        if damaged:
+            _say_once(f"the kernel cache {damaged} is damaged: compiling again")
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:  # addresses that hold in this process alone
+            return
+        name = self._file_name(signature, compiled.codegen)
+        code = dumps(compiled._reduce())
+        trouble, outcome = "", "every run has to compile"
+        for root in _roots():
+            try:
+                root.mkdir(mode=0o700, parents=True, exist_ok=True)
+                _check_owner(root)
+                _write_whole(root / name, hashlib.sha256(code).digest() + code)
+            except OSError as error:
+                trouble = trouble or f"cannot write the kernel cache {root} ({error.strerror})"
+            else:
+                outcome = f"using {root}"
+                if numba.config.DEBUG_CACHE:
+                    print(f"[cache] data saved to '{root / name}'")
+                break
+        if trouble:
+            _say_once(f"{trouble}: {outcome}. NUMBA_CACHE_DIR chooses another place")
+
+    def _file_name(self, signature: Any, codegen: Any) -> Path:
+        function = self._function
+        key = (
+            function.__module__,
+            function.__qualname__,
+            function.__code__.co_firstlineno,
+            [dumps(cell.cell_contents) for cell in function.__closure__ or ()],
+            _described(signature),
+            codegen.magic_tuple(),  # the processor and its features
+            numba.config.BOUNDSCHECK,
+        )
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
+        return Path(self._folder, f"{function.__name__}-{digest}.nbc")
+
+
+def _described(kind: Any) -> Any:
+    """A numba type in words. Its own name leaves out the fields of a named tuple."""
+    if isinstance(kind, tuple | numba.types.BaseTuple):
+        return getattr(kind, "name", ""), getattr(kind, "fields", ()), [*map(_described, kind)]
+    return str(kind)
+
+
+@cache
+def _subfolders() -> frozenset[str]:
+    return frozenset(path.name for path in _PACKAGE.iterdir() if any(path.glob("*.py")))
+
+
+@cache
+def _sources(subfolder: str) -> dict[str, bytes]:
+    """The text of each file in a subfolder, or of each at the top for ""."""
+    paths = (_PACKAGE / subfolder).rglob("*.py") if subfolder else _PACKAGE.glob("*.py")
+    # An editor's lock or a copy's stray, such as .#radau.py, is no module.
+    modules = sorted(path for path in paths if path.stem.isidentifier())
+    return {path.relative_to(_PACKAGE).as_posix(): path.read_bytes() for path in modules}
+
+
+@cache
+def _source_digest(subfolder: str) -> str:
+    """Of the files at the top, the subfolder's, and those of all subfolders that they import."""
+    needed, unread = set(), {"", subfolder}
+    while unread:
+        needed.add(folder := unread.pop())
+        imports = b" ".join(_IMPORT.findall(b"\n".join(_sources(folder).values())))
+        unread |= (_subfolders() & set(re.findall(r"\w+", imports.decode()))) - needed
+    tools = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
+    texts = [_sources(folder) for folder in sorted(needed)]
+    return hashlib.sha256(repr((tools, texts)).encode()).hexdigest()[:16]
+
+
+def _roots() -> Iterator[Path]:
+    """The places for the cache, best first. All lie outside the installation."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen, "chlamysweep")
+    else:
+        yield Path(
+            os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "chlamysweep"
+        )
+    with suppress(FileNotFoundError):  # no temporary folder can be written
+        yield Path(tempfile.gettempdir(), f"chlamysweep-{os.getuid()}")
+
+
+def _check_owner(root: Path) -> None:
+    """Cached code is run, so only our own is trusted."""
+    if {root.stat().st_uid, root.lstat().st_uid} != {os.getuid()}:
+        raise PermissionError(0, "it belongs to another user")
+
+
+def _write_whole(path: Path, content: bytes) -> None:
+    path.parent.mkdir(exist_ok=True)
+    partial = path.with_suffix(f".{uuid.uuid4().hex}.partial")
+    try:
+        partial.write_bytes(content)
+        partial.replace(path)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _say_once(message: str) -> None:
+    global _said_something
+    if not _said_something:
+        _said_something = True
+        print(f"warning: {message}", file=sys.stderr, flush=True)
