@@ -10,7 +10,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     out = "writes DIR/paper/, and uses or makes DIR/friction.zarr"
     options = study_parser("analysis.paper", __doc__, out).parse_args(argv)
 
-    from sweep.studies.study import load_study
+    from sweep.studies.study_file import load_study
 
     study = load_study(options.study)  # before the slow imports, to refuse a bad one at once
     from analysis.panels.writing import write_paper_figures

@@ -54,7 +54,7 @@ class Point:
 
 def sample(dynamics: Dynamics) -> list[Point]:
     """Seeded points of the built-in study that have a λ. The reference is SciPy's Radau."""
-    axes, points = dynamics.study.landscape, []
+    axes, points = sweep.Study().landscape, []
     grid = list(itertools.product(axes.translation, axes.k, axes.kbar, axes.mismatch, axes.delta0))
     for index in np.random.default_rng(SEED).permutation(len(grid)):
         *where, delta0 = grid[index]
@@ -164,7 +164,7 @@ def best_of_scipy(kind: str, rate_of: Callable[[Point], Callable], points: list[
 
 
 def main() -> None:
-    dynamics = Dynamics(sweep.compute_friction())
+    dynamics = Dynamics.of(sweep.compute_friction())
     points = sample(dynamics)
     rates = {moving: compiled_rates(dynamics.equations(moving, 0, 0)) for moving in (False, True)}
 

@@ -10,6 +10,7 @@ import sweep
 from benchmarks.processes import measure, python_module
 from sweep.parallel.machine import usable_cores
 from sweep.physics.dynamics import warm_up
+from sweep.stores.kinds import LANDSCAPE
 from sweep.stores.store import Store
 
 # Each covers the same range of k, so that a point costs the same on average.
@@ -40,7 +41,7 @@ def landscape(folder: Path, text: str) -> Run:
     (folder / "study.toml").write_text(text)
     arguments = folder / "study.toml", "--out", folder, "--overwrite"
     usage = measure([sys.executable, "-c", CLIENT, *arguments])
-    store = Store(folder / "landscape.zarr", "landscape")
+    store = Store(folder / "landscape.zarr", LANDSCAPE)
     points, pace = store.layout.points, store.seconds_per_point()
     assert pace is not None
     return Run(points, usage.wall, pace * points, *json.loads(usage.output.splitlines()[-1]))

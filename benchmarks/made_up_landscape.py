@@ -10,6 +10,7 @@ import numpy as np
 
 from kernels.motion.status import IN_PHASE, UNLOCKED
 from sweep.stores.claim import claim
+from sweep.stores.kinds import LANDSCAPE
 from sweep.studies.study import Study
 
 PEAK_K, PEAK_KBAR, FLOOR = 1e3, 1e4, 0.01
@@ -48,7 +49,7 @@ def adler_points(*grid: np.ndarray) -> Points:
 
 def write_made_up(folder: Path, study: Study, points: Callable[..., Points] = adler_points) -> None:
     """Write `folder/landscape.zarr` on the study's grid, batch by batch as a real run does."""
-    with claim(folder, "landscape", study, overwrite=False) as (store, _):
+    with claim(folder, LANDSCAPE, study, overwrite=False) as (store, _):
         layout = store.layout
         for index in layout.batches():
             parts = zip(layout.grid, layout.region(index), strict=True)

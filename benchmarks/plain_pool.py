@@ -10,33 +10,28 @@ from sweep.parallel.machine import usable_cores, use_one_thread
 
 
 @cache
-def _prepared(folder: str) -> tuple[Any, Any, Any]:
+def _dynamics(folder: str) -> Any:
     import sweep
     from sweep.physics.dynamics import Dynamics
-    from sweep.results.opening import find_store
-    from sweep.stages.batch import read_for_workers
-    from sweep.stores.layout import layout_of
 
-    study = sweep.Study()
-    table = read_for_workers(find_store(folder, "friction"))
-    return Dynamics(table), layout_of("landscape", study), study.landscape
+    return Dynamics.of(sweep.open_friction(folder))
 
 
-def _batch(folder: str, index: tuple[int, ...]) -> tuple[Any, float]:
-    from sweep.stages.batch import batch_axes, compute_batch
-
-    dynamics, layout, grid = _prepared(folder)
-    start = time.monotonic()
-    arrays = compute_batch(dynamics, batch_axes(layout, index), grid.beats, grid.tolerance)
-    return arrays, time.monotonic() - start
+def _batch(folder: str, call: Any) -> tuple[Any, float]:
+    dynamics, start = _dynamics(folder), time.monotonic()
+    return call.function(dynamics, *call.arguments), time.monotonic() - start
 
 
 def main(folder: str) -> None:
     use_one_thread()
-    from sweep.stores.layout import layout_of
+    from sweep.stages.boxes import STAGES
+    from sweep.stages.grid import calls
     from sweep.studies.study import Study
 
-    batches = [(folder, index) for index in layout_of("landscape", Study()).batches()]
+    stage, study = STAGES["landscape"], Study()
+    layout = stage.kind.layout(study)
+    work = calls(stage, None, study.landscape.values(), layout, list(layout.batches()))
+    batches = [(folder, call) for call in work]
     with multiprocessing.get_context("spawn").Pool(usable_cores()) as pool:
         print(sum(seconds for _, seconds in pool.starmap(_batch, batches, chunksize=1)))
 

@@ -13,7 +13,7 @@ import sweep
 from benchmarks.processes import Usage, measure, python_module
 from sweep.physics.friction import shape_bytes, warm_up
 from sweep.stages.schedule import plan, tasks_for
-from sweep.stores.layout import layout_of
+from sweep.stores.kinds import FRICTION
 
 TABLES = {"default": (24, 7), "deep": (24, 15), "large": (72, 9)}
 # Whatever else the machine does slows two ranks more than one, so the two take turns.
@@ -51,7 +51,7 @@ class Costs:
 def divided(study: sweep.Study, costs: Costs, ranks: int) -> tuple[float, float, float]:
     """For the work that ranks divide: the seconds that it takes, since every step waits for its
     slowest rank; the busiest rank's own seconds; and the seconds that shapes travel."""
-    layout = layout_of("friction", study)
+    layout = FRICTION.layout(study)
     tasks = tasks_for(layout, layout.batches())
     ranks = min(ranks, len(tasks))
     rounds = [{rank: sum(items[rank::ranks]) for rank in range(ranks)} for items in costs.shared]
@@ -66,7 +66,7 @@ def divided(study: sweep.Study, costs: Costs, ranks: int) -> tuple[float, float,
             moved.update(
                 end for user in step.users[shape] if user != maker for end in (user, maker)
             )
-        travel += max(moved.values(), default=0) * shape_bytes(study) / BANDWIDTH
+        travel += max(moved.values(), default=0) * shape_bytes(study.cell, study.table) / BANDWIDTH
     busiest = max(sum(each.get(rank, 0) for each in rounds) for rank in range(ranks))
     return sum(max(each.values(), default=0) for each in rounds), busiest, travel
 

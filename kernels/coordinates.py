@@ -1,8 +1,9 @@
-"""The cell's mirror symmetry: (x, α, ψ) → −(x, α, ψ) and L ↔ R."""
+"""The coordinates q of a cell, and its mirror symmetry: (x, α, ψ) → −(x, α, ψ) and L ↔ R."""
 
 import numpy as np
 
-SWAP = np.array([0, 1, 2, 4, 3, 5])
+X, Y, ALPHA, L, R, PSI = range(6)
+SWAP = np.array([X, Y, ALPHA, R, L, PSI])
 SIGN = np.array([-1.0, 1.0, -1.0, 1.0, 1.0, -1.0])
 
 

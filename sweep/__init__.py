@@ -11,7 +11,7 @@ _HOMES = {
     "cluster_friction": "sweep.physics.clusters",
     "compute_friction": "sweep.precompute",
     "compute_landscape": "sweep.landscape",
-    "load_study": "sweep.studies.study",
+    "load_study": "sweep.studies.study_file",
     "open_friction": "sweep.results.opening",
     "open_landscape": "sweep.results.opening",
     "simulate": "sweep.physics.trajectory",

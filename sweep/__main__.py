@@ -8,7 +8,7 @@ COMMANDS = {
     "landscape": "sweep the synchronization strength over the study's grid",
     "status": "show what is done, left, damaged or failed",
     "submit": "submit the table, the landscape and the report to SLURM",
-    "export": "write both stores as one HDF5 file",
+    "export": "write the stores as one HDF5 file",
 }
 
 if __name__ == "__main__":

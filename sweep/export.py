@@ -1,4 +1,4 @@
-"""Write the friction table and the landscape as one HDF5 file, for MATLAB and the like."""
+"""Write the stores of a results folder as one HDF5 file, for MATLAB and the like."""
 
 import argparse
 from pathlib import Path

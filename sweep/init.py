@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from importlib.resources import files
 
 from sweep.console.cli import run
 
@@ -13,8 +12,10 @@ def main() -> None:
         description=__doc__,
         epilog="example: python -m sweep.init > study.toml",
     ).parse_args()
+    from sweep.studies.study_file import commented_defaults
+
     # Bytes, since TOML is UTF-8 whatever the locale.
-    sys.stdout.buffer.write(files("sweep.studies").joinpath("builtin.toml").read_bytes())
+    sys.stdout.buffer.write(commented_defaults().encode())
 
 
 if __name__ == "__main__":

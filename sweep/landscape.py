@@ -1,25 +1,16 @@
 """Sweep the synchronization strength over a study's grid. Run it again to resume."""
 
-import argparse
-from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
-from sweep.console.arguments import positive, stage_parser
+from sweep.commands import sweeping
 from sweep.console.cli import run
-from sweep.console.errors import InputError, warn
-from sweep.parallel.launch import joined_team
-from sweep.parallel.machine import usable_workers
 
 if TYPE_CHECKING:
     import xarray
     from distributed import Client
 
-    from sweep.parallel.team import Team
-    from sweep.stages.landscape import Connect
-    from sweep.stores.store import Folder
+    from sweep.stores.kinds import Folder
     from sweep.studies.study import Study
-
-CORES_IN_A_JOB = 4
 
 
 def compute_landscape(
@@ -36,110 +27,11 @@ def compute_landscape(
     dask `client` of yours, or on `workers` local processes (by default, one for each core). A
     store from other inputs is refused unless `overwrite` is set.
     """
-    import numpy as np
-
-    from sweep.results.opening import lazy_landscape
-    from sweep.stages.landscape import fill_landscape, warn_of_lost_points
-    from sweep.studies.study import Study, load_study
-
-    if client is not None and workers is not None:
-        raise InputError("give either workers or client: a client has its own workers")
-    if workers is not None and workers < 1:
-        raise InputError(f"workers: {workers} is too few; give 1 or more")
-    study = study if isinstance(study, Study) else load_study(study)
-    store, _ = fill_landscape(
-        study,
-        out,
-        overwrite,
-        lambda n: _local(workers, n) if client is None else nullcontext(client),
-    )
-    warn_of_lost_points(store)
-    return lazy_landscape(store, np.ones(store.layout.batch_counts, bool))
-
-
-def _local(workers: int | None, batches: int) -> AbstractContextManager["Client"]:
-    from sweep.parallel.workers import local_client
-
-    return local_client(min(workers or usable_workers(), batches))
-
-
-def _parse() -> argparse.Namespace:
-    parser = stage_parser("sweep.landscape", __doc__)
-    parser.epilog = "Under srun or mpirun, with 3 ranks or more, the ranks become the dask cluster."
-    parser.add_argument(
-        "--workers",
-        type=positive,
-        metavar="N",
-        help=f"cores to use (default: all); with --jobs, in each job (default: {CORES_IN_A_JOB})",
-    )
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument(
-        "--scheduler", metavar="ADDRESS", help="use a running dask cluster: its address or file"
-    )
-    where.add_argument(
-        "--jobs",
-        type=positive,
-        metavar="N",
-        help="keep N SLURM jobs of workers in the queue, set by the study's [slurm]",
-    )
-    parser.add_argument(
-        "--interface", metavar="NAME", help="the network between nodes, such as ib0"
-    )
-    arguments = parser.parse_args()
-    if arguments.scheduler is not None and arguments.workers:
-        parser.error("--scheduler brings its own workers; leave out --workers")
-    return arguments
-
-
-def _run_alone(arguments: argparse.Namespace, study: "Study") -> None:
-    if arguments.interface and not arguments.jobs:
-        warn("--interface is for --jobs, srun and mpirun, and has no effect here")
-    if arguments.scheduler is not None:
-        from sweep.parallel.remote import scheduler_client
-
-        with scheduler_client(arguments.scheduler) as client:
-            _fill(arguments, study, lambda _: nullcontext(client))
-    elif arguments.jobs:
-        from sweep.slurm.elastic import elastic_workers
-
-        cores = arguments.workers or CORES_IN_A_JOB
-        start = elastic_workers(study, arguments.out, arguments.jobs, cores, arguments.interface)
-        _fill(arguments, study, start)
-    else:
-        _fill(arguments, study, lambda batches: _local(arguments.workers, batches))
-
-
-def _run_as_ranks(arguments: argparse.Namespace, study: "Study", team: "Team") -> None:
-    from sweep.parallel.remote import run_on_ranks
-
-    if arguments.scheduler is not None or arguments.jobs or arguments.workers:
-        raise InputError(
-            "under srun or mpirun the ranks are the workers; leave out --workers, --scheduler and"
-            " --jobs, or run it without the launcher"
-        )
-    run_on_ranks(team, arguments.interface, lambda connect: _fill(arguments, study, connect))
-
-
-def _fill(arguments: argparse.Namespace, study: "Study", connect: "Connect") -> None:
-    from sweep.results.outcomes import count_statuses, describe_statuses
-    from sweep.stages.landscape import fill_landscape
-
-    store, computed = fill_landscape(study, arguments.out, arguments.overwrite, connect)
-    done = f"{computed:,} computed now" if computed else "all were there already"
-    print(f"{store.path}: {store.layout.points:,} points, {done}")
-    print(describe_statuses(count_statuses(store)), flush=True)
+    return sweeping.compute("landscape", study, out, workers, client, overwrite)
 
 
 def main() -> None:
-    arguments = _parse()
-    with joined_team() as team:
-        from sweep.studies.study import load_study
-
-        study = team.from_leader(lambda: load_study(arguments.study))
-        if team.size > 1:
-            _run_as_ranks(arguments, study, team)
-        else:
-            _run_alone(arguments, study)
+    sweeping.command("landscape", __doc__)
 
 
 if __name__ == "__main__":

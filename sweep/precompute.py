@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     import xarray
 
     from sweep.parallel.team import Team
-    from sweep.stores.store import Folder
+    from sweep.stores.kinds import Folder
     from sweep.studies.study import Study
 
 
@@ -24,13 +24,15 @@ def compute_friction(
     store from other inputs is refused unless `overwrite` is set.
     """
     from sweep.parallel.team import Team
-    from sweep.results.opening import as_dataset, read_finished_table
+    from sweep.results.opening import as_dataset
     from sweep.stages.crew import choose_crew
     from sweep.stages.tabulate import tabulate, tabulate_in_memory
-    from sweep.studies.study import Study, load_study
+    from sweep.stores.reading import read_finished_table
+    from sweep.studies.study import Study
+    from sweep.studies.study_file import load_study
 
     study = study if isinstance(study, Study) else load_study(study)
-    choose_crew(study, Team())  # refuses a table that is too large
+    choose_crew(study.cell, study.table, Team())  # refuses a table that is too large
     if out is None:
         return as_dataset(*tabulate_in_memory(study))
     store, _ = tabulate(study, out, overwrite, Team())
@@ -40,12 +42,14 @@ def compute_friction(
 def main() -> None:
     arguments = stage_parser("sweep.precompute", __doc__).parse_args()
     with joined_team() as team:
-        from sweep.studies.study import load_study
+        from sweep.studies.study_file import load_study
 
         study = team.from_leader(lambda: load_study(arguments.study))
         from sweep.stages.crew import choose_crew
 
-        team.run_among(choose_crew(study, team), lambda crew: _work(study, arguments, crew))
+        team.run_among(
+            choose_crew(study.cell, study.table, team), lambda crew: _work(study, arguments, crew)
+        )
 
 
 def _work(study: "Study", arguments: argparse.Namespace, crew: "Team") -> None:

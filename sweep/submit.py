@@ -28,12 +28,12 @@ def _parse() -> argparse.Namespace:
 
 def main() -> None:
     arguments = _parse()
-    from sweep.studies.study import load_study
+    from sweep.studies.study_file import load_study
 
     flags = {key: value for key in SLURM_KEYS if (value := getattr(arguments, key)) is not None}
     study = load_study(arguments.study).replace(slurm=flags)
 
-    from sweep.physics.cell import check_cell
+    from sweep.physics.cell_checks import check_cell
     from sweep.slurm import chain
     from sweep.slurm.sbatch import require_slurm
 
@@ -41,7 +41,7 @@ def main() -> None:
     stages = chain.stages_to_run(study, out, arguments.overwrite)
     given = None if arguments.study is None else Path(arguments.study).absolute()
     jobs = chain.plan_jobs(stages, given, out, study.slurm)
-    check_cell(study)
+    check_cell(study.cell, study.table.interaction)
     if arguments.dry_run:
         print(chain.as_shell(jobs, out))
         return

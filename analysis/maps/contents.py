@@ -11,10 +11,11 @@ from analysis.maps import figures, tables
 from analysis.maps.digest import Digest
 from analysis.maps.slices import MAX_DRAWN, SYMBOLS
 from analysis.maps.statuses import UNTRUSTED
-from sweep.results.outcomes import REMEDIES
+from sweep.quantities.statuses import STATUSES
 
 Parts = list[Picture | Table]
 
+REMEDIES = {status.name: status.remedy for status in STATUSES.values()}
 TOLERATED_ERROR = 0.01
 CAPTIONS = {
     "lambda_map": "λ = −ln(d₁/d₀), where dₙ is the distance of δ = φL − φR from its locked value δ*"

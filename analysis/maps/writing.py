@@ -16,7 +16,7 @@ from analysis.maps.slices import check_axes, default_axes, on_grid
 from sweep.console.errors import InputError, warn
 from sweep.parallel.machine import usable_cores
 from sweep.results.opening import open_friction, open_landscape
-from sweep.stores.store import Folder
+from sweep.stores.kinds import Folder
 from sweep.studies.study import study_of
 
 MOST_CELLS = 12

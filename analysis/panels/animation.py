@@ -26,7 +26,9 @@ def lab_shapes(study: Study, state: xr.Dataset) -> list[np.ndarray]:
         float(state[name]) for name in ("x", "y", "alpha", "phi_l", "phi_r")
     )
     turn = np.array([[np.cos(alpha), np.sin(alpha)], [-np.sin(alpha), np.cos(alpha)]])
-    flagella = [midline(study, phi, 0.0, side, 30) for phi, side in ((left, "L"), (right, "R"))]
+    flagella = [
+        midline(study.cell, phi, 0.0, side, 30) for phi, side in ((left, "L"), (right, "R"))
+    ]
     return [shape @ turn + [x, y] for shape in (outline(study), *flagella)]
 
 

@@ -21,9 +21,9 @@ def outline(study: Study) -> np.ndarray:
 
 def draw_spheres(axes: Axes, study: Study, phi_l: float, phi_r: float) -> None:
     """Every sphere of the model, seen from above."""
-    body = body_centres(study)
+    body = body_centres(study.cell)
     body = body[body[:, 2] > 0]  # the lower half is hidden behind its mirror image
-    left, right = np.split(bead_centres(study, phi_l, phi_r), 2)
+    left, right = np.split(bead_centres(study.cell, phi_l, phi_r), 2)
     for centres, colour in ((body, SHELL_COLOUR), (left, style.LEFT), (right, style.RIGHT)):
         circles = [Circle(centre[:2], study.cell.radius) for centre in centres]
         axes.add_collection(PatchCollection(circles, facecolor=colour, linewidth=0))

@@ -16,13 +16,13 @@ from analysis.panels.hydrodynamics import gyy_in_chain_order
 from analysis.panels.theory import PAPER_PEAK_K, PAPER_PERIOD, PAPER_STIFF_K, PHASES, Case, Theory
 from analysis.panels.verdicts import Claim, about, above, below, between, of_order
 from analysis.theory.reduced import ReducedModel
+from kernels.coordinates import ALPHA, PSI, L, R, X, Y
 from kernels.stokes.body import AXIAL, SIDEWAYS, YAWING, Body
 from kernels.stokes.shell import perrin_drags
 from sweep.console.errors import InputError
 from sweep.physics.accuracy import gamma_error
 from sweep.physics.body import octant_centres
 from sweep.physics.clusters import cluster_friction
-from sweep.physics.dynamics import ALPHA, PSI, L, R, X, Y
 from sweep.physics.friction import CellSolver
 
 MEASURED_LAMBDA = 0.3
@@ -171,7 +171,9 @@ def _method(theory: Theory) -> Iterator[Claim]:
     pose = (theory.effective_phase, theory.recovery_phase, 0.0)
     low, high = (
         (
-            theory.solver if n == study.table.order else CellSolver(theory.rigid_study(order=n))
+            theory.solver
+            if n == study.table.order
+            else CellSolver(cell, theory.rigid_study(order=n).table)
         ).direct(*pose)
         for n in (order, order + 1)
     )

@@ -11,8 +11,8 @@ from analysis.drawing import style
 from analysis.drawing.page import number
 from analysis.panels.cartoon import BODY_COLOUR, draw_spheres, in_microns, outline
 from analysis.panels.theory import PHASES, Theory
+from kernels.coordinates import ALPHA, L
 from sweep.physics.cell import bead_centres, midline, motions
-from sweep.physics.dynamics import ALPHA, L
 
 SHAPES_DRAWN = 15
 YAW_SHARE = 0.2  # of ω₀, in the paper's picture of the velocity field
@@ -26,7 +26,7 @@ def beat_and_spheres(theory: Theory) -> Figure:
     scale = ScalarMappable(Normalize(0, 2 * np.pi), colormaps["hsv"])
     for phi in np.linspace(0, 2 * np.pi, SHAPES_DRAWN, endpoint=False):
         for side in "LR":
-            beat.plot(*midline(study, phi, side=side).T, color=scale.to_rgba(np.array(phi)))
+            beat.plot(*midline(study.cell, phi, side=side).T, color=scale.to_rgba(np.array(phi)))
     in_microns(beat)
     beat.set_title(f"the beat, every {number(theory.period / SHAPES_DRAWN)} ms")
     bar = figure.colorbar(scale, ax=beat, label="phase φ (rad)", shrink=0.7)
@@ -97,7 +97,7 @@ def friction_matrix(theory: Theory) -> Figure:
 
 def yaw_and_beat_fields(theory: Theory) -> tuple[np.ndarray, np.ndarray]:
     """(n, 6) velocities for α̇ = 0.2 ω₀, and forces and torques for φ̇L = ω₀; the body first."""
-    moves = motions(theory.study, theory.effective_phase, theory.effective_phase)
+    moves = motions(theory.study.cell, theory.effective_phase, theory.effective_phase)
     velocities = moves[:, ALPHA] * YAW_SHARE * theory.omega
     forces = theory.grand["effective"] @ moves[:, L] * theory.omega
     return velocities.reshape(-1, 6), forces.reshape(-1, 6)
@@ -106,7 +106,7 @@ def yaw_and_beat_fields(theory: Theory) -> tuple[np.ndarray, np.ndarray]:
 def fields(theory: Theory) -> Figure:
     phi = theory.effective_phase
     velocities, forces = yaw_and_beat_fields(theory)
-    centres = np.vstack([np.zeros(3), bead_centres(theory.study, phi, phi)])
+    centres = np.vstack([np.zeros(3), bead_centres(theory.study.cell, phi, phi)])
     figure, ((left, right),) = style.new_figure(1, 2, (3.4, 2.5), sharex=True, sharey=True)
     for axes in (left, right):
         draw_spheres(axes, theory.study, phi, phi)

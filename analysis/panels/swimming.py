@@ -7,7 +7,7 @@ from analysis.drawing import style
 from analysis.drawing.page import number
 from analysis.panels.hydrodynamics import both_phases, mark_strokes
 from analysis.panels.theory import PHASES, Theory
-from sweep.physics.dynamics import ALPHA, X, Y
+from kernels.coordinates import ALPHA, X, Y
 
 
 def speed(theory: Theory) -> Figure:

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 import sweep
 from analysis.theory.reduced import ReducedModel
+from kernels.coordinates import L, R, Y
 from sweep.physics.cell import bead_centres
-from sweep.physics.dynamics import Dynamics, L, R, Y
+from sweep.physics.dynamics import Dynamics
 from sweep.physics.friction import CellSolver
-from sweep.quantities.variables import LANDSCAPE_VARIABLES
+from sweep.quantities.landscape import LANDSCAPE_VARIABLES
 from sweep.studies.study import ISOLATED_PAIR_KAPPA, Study, study_of
 
 PAPER_PERIOD = 30.0
@@ -26,7 +27,7 @@ class Case:
     """One friction table: its instantaneous velocities, and its landscape points."""
 
     def __init__(self, friction: xr.Dataset) -> None:
-        self.friction, self.dynamics = friction, Dynamics(friction)
+        self.friction, self.dynamics = friction, Dynamics.of(friction)
 
     def free_rates(self, phi_l: ArrayLike, phi_r: ArrayLike) -> np.ndarray:
         """(ẋ, ẏ, α̇, φ̇L, φ̇R) along the last axis, per ms, when free with a rigid base at α = 0."""
@@ -91,7 +92,7 @@ class Theory:
 
     @cached_property
     def solver(self) -> CellSolver:
-        return CellSolver(self.rigid_study())
+        return CellSolver(self.study.cell, self.rigid_study().table)
 
     @cached_property
     def yaw(self) -> ReducedModel:
@@ -104,7 +105,9 @@ class Theory:
     @cached_property
     def effective_phase(self) -> float:
         """Where the flagellum reaches furthest sideways: the paper's φ = 0, for any origin."""
-        reach = [np.abs(bead_centres(self.study, phi, phi)[:, 0]).mean() for phi in PHASES[:-1]]
+        reach = [
+            np.abs(bead_centres(self.study.cell, phi, phi)[:, 0]).mean() for phi in PHASES[:-1]
+        ]
         return float(PHASES[np.argmax(reach)])
 
     @property

@@ -25,11 +25,13 @@ from analysis.panels.theory import Theory
 from analysis.panels.verdicts import RULES, Claim
 from sweep.console.errors import InputError, StudyWarning, warn
 from sweep.console.progress import Progress
-from sweep.physics.cell import check_cell
+from sweep.physics.cell_checks import check_cell
 from sweep.precompute import compute_friction
-from sweep.stores.store import INPUTS, Folder, Store, store_path
-from sweep.studies.sections import Table as TableKeys
-from sweep.studies.study import Study, load_study
+from sweep.stores.kinds import FRICTION, Folder
+from sweep.stores.store import Store
+from sweep.studies.sections import TableKeys
+from sweep.studies.study import Study
+from sweep.studies.study_file import load_study
 
 
 class Panel(NamedTuple):
@@ -166,10 +168,8 @@ def write_paper_figures(study: Study | Folder | None = None, out: Folder = "resu
 
 
 def _check_table(study: Study, out: Folder) -> None:
-    path = store_path(out, "friction")
-    if path.exists() and (
-        found := study.differences(Store(path, "friction").study, INPUTS["friction"])
-    ):
+    path = FRICTION.path(out)
+    if path.exists() and (found := study.differences(Store(path, FRICTION).study, FRICTION.inputs)):
         raise InputError(
             f"{path} is the table of another study (this one against it: {'; '.join(found)});"
             f" give that study, as in python -m analysis.paper {path} --out {path.parent}, or"
@@ -185,8 +185,8 @@ def _table_for_the_paper(study: Study, out: Folder) -> xr.Dataset:
     if len(study.table.psi) == 1:
         whole = whole.replace(table={"psi": TableKeys().psi})
     whole = whole.replace(table={"interaction": True})
-    check_cell(whole)
-    if changes := whole.differences(study, INPUTS["friction"]):
+    check_cell(whole.cell)
+    if changes := whole.differences(study, FRICTION.inputs):
         warn(
             "the paper's panels need an intact cell whose base can pivot, so they use another table"
             f" (theirs against the study's: {'; '.join(changes)})"

@@ -5,7 +5,7 @@ import os
 import pkgutil
 import socket
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from sweep.parallel.team import Team
-    from sweep.stages.landscape import Connect
+
+# Starts or joins a cluster, given the number of batches to run.
+Connect = Callable[[int], AbstractContextManager["Client"]]
 
 CONNECT_SECONDS = 10
 # dask-mpi makes rank 0 the scheduler, this rank the client, and the rest workers.
@@ -87,7 +89,7 @@ def cluster_extra(module: str) -> ModuleType:
         ) from None
 
 
-def run_on_ranks(team: "Team", interface: str | None, fill: Callable[["Connect"], None]) -> None:
+def run_on_ranks(team: "Team", interface: str | None, fill: Callable[[Connect], None]) -> None:
     """Collective. One rank calls `fill`; the rest become its cluster if it asks for one."""
     if team.size < 3:
         raise InputError(

@@ -8,7 +8,7 @@ from sweep.console.errors import warn
 from sweep.physics.body import body_centres
 from sweep.physics.cell import least_gap, right_flagellum
 from sweep.physics.friction import CellSolver
-from sweep.studies.study import Study
+from sweep.studies.sections import Cell, TableKeys
 
 OFF_GRID_PROBES = 8
 INTERPOLATION_LIMIT, SOLVER_LIMIT = 0.01, 1e-5
@@ -20,13 +20,13 @@ def gamma_error(gamma: np.ndarray, reference: np.ndarray) -> float:
     return float(np.max(np.abs(gamma - reference) / (scale[..., None] * scale[..., None, :])))
 
 
-def probes(study: Study) -> np.ndarray:
+def probes(cell: Cell, table: TableKeys) -> np.ndarray:
     """(φL, φR, ψ) of the direct solves: one point of the grid, then points midway between them.
 
     The error comes mostly from each flagellum's own shape, so no shape is tried twice. The first
     two probes go where a flagellum is nearest to the body, for Γ changes fastest there.
     """
-    table, golden = study.table, (np.sqrt(5) - 1) / 2
+    golden = (np.sqrt(5) - 1) / 2
     phi, psi = table.phi + np.pi / table.phases, np.array(table.psi)
     between = (psi[1:] + psi[:-1]) / 2 if len(psi) > 1 else psi
     n = np.arange(1, OFF_GRID_PROBES)
@@ -35,17 +35,17 @@ def probes(study: Study) -> np.ndarray:
     outside_in = between[np.argsort(-np.abs(between), kind="stable")]
     spread.append(outside_in[(n - 1) % len(between)])
     return np.vstack(
-        [_tightest(study, table.phi, psi), _tightest(study, phi, between), np.transpose(spread)]
+        [_tightest(cell, table.phi, psi), _tightest(cell, phi, between), np.transpose(spread)]
     )
 
 
-def _tightest(study: Study, phi: np.ndarray, psi: np.ndarray) -> tuple[float, float, float]:
+def _tightest(cell: Cell, phi: np.ndarray, psi: np.ndarray) -> tuple[float, float, float]:
     """On this grid, where each flagellum comes nearest to the body or the midline."""
-    body = body_centres(study)
+    body = body_centres(cell)
 
     def gap(phase: float, tilt: float) -> float:
-        beads = right_flagellum(study.cell, phase, tilt)[0]
-        return least_gap(beads, np.vstack([body, beads * [-1, 1, 1]]), study.cell.radius)
+        beads = right_flagellum(cell, phase, tilt)[0]
+        return least_gap(beads, np.vstack([body, beads * [-1, 1, 1]]), cell.radius)
 
     left, right = ([gap(phase, tilt) for phase in phi] for tilt in (psi[-1], psi[0]))
     return phi[np.argmin(left)], phi[np.argmin(right)], psi[0]
@@ -53,7 +53,7 @@ def _tightest(study: Study, phi: np.ndarray, psi: np.ndarray) -> tuple[float, fl
 
 def direct_solves(solver: CellSolver, share: Share) -> np.ndarray:
     """Γ at the `probes`. The first tests the solver, so it takes none of its short cuts."""
-    (at,) = share(probes, [solver.study])
+    (at,) = share(lambda _: probes(solver.cell, solver.table), [None])
 
     def solve(n: int) -> np.ndarray:
         phi_l, phi_r, psi = at[n]
@@ -65,10 +65,10 @@ def direct_solves(solver: CellSolver, share: Share) -> np.ndarray:
 
 
 def assess(
-    study: Study, gamma: np.ndarray, clearance: np.ndarray, direct: np.ndarray
+    cell: Cell, table: TableKeys, gamma: np.ndarray, clearance: np.ndarray, direct: np.ndarray
 ) -> dict[str, float]:
     """The table's errors, given `direct_solves`. Warns where they are large."""
-    psi, at = np.array(study.table.psi), probes(study)
+    psi, at = np.array(table.psi), probes(cell, table)
     interpolated = interpolate(gamma, psi, *at.T)
     errors = [gamma_error(*both) for both in zip(interpolated, direct, strict=True)]
     result = {
@@ -79,7 +79,7 @@ def assess(
     if not result["interpolation_error"] <= INTERPOLATION_LIMIT:
         warn(
             f"between its grid points the table is off by {result['interpolation_error']:.1%}."
-            f" {_mend(study, gamma, clearance, result['interpolation_error'])}"
+            f" {_mend(table, gamma, clearance, result['interpolation_error'])}"
         )
     if not result["solver_error"] <= SOLVER_LIMIT:
         warn(
@@ -89,9 +89,9 @@ def assess(
     return result
 
 
-def _mend(study: Study, gamma: np.ndarray, clearance: np.ndarray, error: float) -> str:
+def _mend(table: TableKeys, gamma: np.ndarray, clearance: np.ndarray, error: float) -> str:
     """Blames the phases if their highest harmonics are still large, and ψ otherwise."""
-    phases, psi = study.table.phases, study.table.psi
+    phases, psi = table.phases, table.psi
     scale = np.sqrt(np.diagonal(gamma.mean(axis=(0, 1, 2))))
     tail = np.abs(np.fft.rfft(gamma, axis=0)[-2:] / np.outer(scale, scale)).max() * 2 / phases
     mends = []

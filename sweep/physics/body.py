@@ -8,7 +8,6 @@ from kernels.stokes import shell
 from kernels.stokes.body import AXIAL, Body
 from sweep.console.errors import InputError
 from sweep.studies.sections import Cell
-from sweep.studies.study import Study
 
 # The shell is fitted at one order, so that changing [table] order does not move the spheres.
 FIT_ORDER = 3
@@ -23,9 +22,9 @@ def octant_centres(cell: Cell) -> np.ndarray:
     return cell.radius * _fitted_octant(cell.body_spheres // 8, short, long)
 
 
-def body_centres(study: Study) -> np.ndarray:
+def body_centres(cell: Cell) -> np.ndarray:
     """The centres (body_spheres, 3) of the body's spheres, in µm."""
-    return shell.whole_shell(octant_centres(study.cell))
+    return shell.whole_shell(octant_centres(cell))
 
 
 @lru_cache(maxsize=16)

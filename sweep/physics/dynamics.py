@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kernels.coordinates import mirrored
+from kernels.coordinates import ALPHA, L, R, Y, mirrored
 from kernels.motion import equations
 from kernels.motion.interpolant import interpolate
 from kernels.motion.points import points
 from kernels.motion.stepping import Steps, integrate
 from sweep.console.errors import InputError
-from sweep.studies.sections import Landscape
-from sweep.studies.study import study_of
-
-X, Y, ALPHA, L, R, PSI = range(6)
+from sweep.physics.table import FrictionTable
+from sweep.studies.sections import LandscapeKeys
 
 
 class Dynamics:
@@ -24,22 +22,21 @@ class Dynamics:
     `drive` replaces the calibrated Q by its values on the table's phases.
     """
 
-    def __init__(self, friction: Any, drive: ArrayLike | None = None) -> None:
-        self.study = study_of(friction)
-        self.omega = 2 * np.pi / self.study.cell.period
-        if "gamma" not in friction:
-            raise InputError("this is not a friction table; give the result of compute_friction")
-        table, self.psi = np.asarray(friction["gamma"]), np.array(friction["psi"], dtype=float)
-        if not np.isfinite(table).all():
-            raise InputError("the friction table is not complete; run sweep.precompute again")
+    def __init__(self, friction: FrictionTable, drive: ArrayLike | None = None) -> None:
+        self.cell, table, self.psi = friction.cell, friction.gamma, np.array(friction.psi, float)
+        self.omega = 2 * np.pi / self.cell.period
         # Rounding must not break the symmetry, which keeps flagella that are in step in step.
         self._table = (table + mirrored(table).swapaxes(0, 1)[:, :, ::-1]) / 2
-        self._intact = np.asarray(friction["gamma_intact"]) if "gamma_intact" in friction else None
+        self._intact = friction.gamma_intact
         self._given_drive = None if drive is None else np.asarray(drive, dtype=float)
         self._drive = equations.spline_coefficients(self.drive(equations.fine_phases(len(table))))
         self.stiffness = self.omega * float(table[..., ALPHA, ALPHA].mean())
         self._nodes: dict[bool, np.ndarray] = {}
         self._building = threading.Lock()
+
+    @classmethod
+    def of(cls, dataset: Any, drive: ArrayLike | None = None) -> "Dynamics":
+        return cls(FrictionTable.of(dataset), drive)
 
     def gamma(self, phi_l: ArrayLike, phi_r: ArrayLike, psi: ArrayLike = 0.0) -> np.ndarray:
         """Γ (..., 6, 6); NaN where ψ is outside the table."""
@@ -81,8 +78,8 @@ class Dynamics:
         kbar: float,
         mismatch: ArrayLike,
         delta0: ArrayLike,
-        beats: int = Landscape.beats,
-        tolerance: float = Landscape.tolerance,
+        beats: int = LandscapeKeys.beats,
+        tolerance: float = LandscapeKeys.tolerance,
     ) -> dict[str, np.ndarray]:
         """Every variable of a landscape, each of shape (mismatch, delta0)."""
         mismatches, deltas = (np.array(axis, dtype=float, ndmin=1) for axis in (mismatch, delta0))
@@ -101,9 +98,7 @@ class Dynamics:
     ) -> Steps:
         """The integrator's steps over `duration` ms, which give (φL, φR, α, ψ) at any time."""
         eq = self.equations(translation, k, kbar, mismatch)
-        return integrate(
-            eq, float(delta0), float(duration), self.study.cell.period, float(tolerance)
-        )
+        return integrate(eq, float(delta0), float(duration), self.cell.period, float(tolerance))
 
 
 def warm_up() -> None:

@@ -1,6 +1,7 @@
 """The friction matrix Γ(φL, φR, ψ) of a study's cell, by the table's fast path."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from kernels.stokes.reflection import SKETCH_COLUMNS, SKETCH_GROUPS, Reflection,
 from sweep.console.errors import InputError
 from sweep.physics.body import octant_centres
 from sweep.physics.cell import IN_PLANE, bead_centres, least_gap, motions, right_flagellum
-from sweep.studies.study import Study
+from sweep.studies.sections import Cell, TableKeys
 
 SAMPLE_SHAPES = 32
 _HEADER = 8  # φ, ψ and the gap to the body, padded to a cache line
@@ -27,10 +28,13 @@ class CellSolver:
     """
 
     def __init__(
-        self, study: Study, share: Share | None = None, octant: np.ndarray | None = None
+        self,
+        cell: Cell,
+        table: TableKeys,
+        share: Share | None = None,
+        octant: np.ndarray | None = None,
     ) -> None:
-        self.study, self.cell = study, study.cell
-        cell, order = study.cell, study.table.order
+        self.cell, self.table, order = cell, table, table.order
         octant = octant_centres(cell) if octant is None else octant
         self._body_centres = shell.whole_shell(octant)
         reflection = None
@@ -40,14 +44,14 @@ class CellSolver:
             )
         self._solver = FlagellaSolver(order, reflection)
         self._internal = np.diag([0, 0, 0, cell.kappa, cell.kappa, 0])
-        n, rank = _flagellar_unknowns(study), len(self._solver.cross_signs)
+        n, rank = _flagellar_unknowns(cell, table), len(self._solver.cross_signs)
         self._parts = [(n, n), (rank, n), (n, 6), (n, 6), (cell.beads, 3)]
         self._ends = _HEADER + np.cumsum([0] + [rows * columns for rows, columns in self._parts])
         self.shape_size = int(self._ends[-1])
 
     def _samples(self) -> list[np.ndarray]:
         """Shapes all round the beat, most of them at the ends of the range of ψ."""
-        tilts = itertools.cycle(self.study.table.psi[-1] * np.array([-1, 1, -1, 1, -1 / 3, 1 / 3]))
+        tilts = itertools.cycle(self.table.psi[-1] * np.array([-1, 1, -1, 1, -1 / 3, 1 / 3]))
         phases = np.linspace(0, 2 * np.pi, SAMPLE_SHAPES, endpoint=False)
         return [
             right_flagellum(self.cell, phi, psi)[0] / self.cell.radius
@@ -77,7 +81,7 @@ class CellSolver:
             return mirrored(gamma), clearance
         first, second = self._unpack(left), self._unpack(right)
         try:
-            gamma = self._solver.gamma(first, second, self.study.table.interaction)
+            gamma = self._solver.gamma(first, second, self.table.interaction)
         except np.linalg.LinAlgError:
             raise _collision(f"phases {left[0]:.2f} and {right[0]:.2f}") from None
         if (left[0], left[1]) == (right[0], right[1]):
@@ -94,8 +98,8 @@ class CellSolver:
 
     def grand(self, phi_l: float, phi_r: float, psi: float = 0.0) -> np.ndarray:
         """G (6n, 6n) of the body, if any, and the left and right beads; in-plane entries only."""
-        left, right = np.split(bead_centres(self.study, phi_l, phi_r, psi) / self.cell.radius, 2)
-        planar = self._solver.grand(left * [-1, 1, 1], right, self.study.table.interaction)
+        left, right = np.split(bead_centres(self.cell, phi_l, phi_r, psi) / self.cell.radius, 2)
+        planar = self._solver.grand(left * [-1, 1, 1], right, self.table.interaction)
         clusters = len(planar) // 3
         index = (6 * np.arange(clusters)[:, None] + IN_PLANE).ravel()
         G = np.zeros((6 * clusters, 6 * clusters))
@@ -104,15 +108,15 @@ class CellSolver:
 
     def direct(self, phi_l: float, phi_r: float, psi: float) -> np.ndarray:
         """Γ = Lᵀ G L with no interpolation and no low-rank step."""
-        L = motions(self.study, phi_l, phi_r, psi)
+        L = motions(self.cell, phi_l, phi_r, psi)
         return L.T @ self.grand(phi_l, phi_r, psi) @ L + self._internal
 
     def drive_table(self, share: Share | None = None) -> np.ndarray:
         """Γ (phases, phases, 6, 6) at ψ = 0 of the intact cell, whose Q drives an isolated pair."""
         intact = CellSolver(
-            self.study.replace(cell={"body": self.cell.intact_body, "kappa": 0}), share
+            replace(self.cell, body=self.cell.intact_body, kappa=0.0), self.table, share
         )
-        shapes = (share or serial)(lambda phi: intact.shape(phi, 0.0), list(self.study.table.phi))
+        shapes = (share or serial)(lambda phi: intact.shape(phi, 0.0), list(self.table.phi))
         rows = (share or serial)(
             lambda i: np.array([intact.pair(shapes[i], right)[0] for right in shapes]),
             range(len(shapes)),
@@ -127,20 +131,20 @@ def _collision(where: str) -> InputError:
     )
 
 
-def _flagellar_unknowns(study: Study) -> int:
-    return study.cell.beads * len(even_unknowns(study.table.order))
+def _flagellar_unknowns(cell: Cell, table: TableKeys) -> int:
+    return cell.beads * len(even_unknowns(table.order))
 
 
-def shape_bytes(study: Study) -> int:
+def shape_bytes(cell: Cell, table: TableKeys) -> int:
     """About how large one result of `CellSolver.shape` is."""
-    n = _flagellar_unknowns(study)
+    n = _flagellar_unknowns(cell, table)
     return 8 * n * (n + 160)
 
 
-def rank_memory(study: Study) -> int:
+def rank_memory(cell: Cell, table: TableKeys) -> int:
     """About how many bytes a `CellSolver` needs at its peak."""
-    size = study.cell.body_spheres // 8 * 3 * study.table.order * (study.table.order + 2)
-    n = _flagellar_unknowns(study)
+    size = cell.body_spheres // 8 * 3 * table.order * (table.order + 2)
+    n = _flagellar_unknowns(cell, table)
     return 8 * (
         CLASSES * size * (3 * size // 2 + 4 * n + 4 * SKETCH_GROUPS * SKETCH_COLUMNS) + 12 * n * n
     )
@@ -148,6 +152,5 @@ def rank_memory(study: Study) -> int:
 
 def warm_up() -> None:
     """Compile, or load from the cache, every kernel that a table needs."""
-    study = Study(cell={"beads": 2}, table={"order": 1, "psi": 0})
-    solver = CellSolver(study, octant=shell.spread_octant(2, 1.0, 1.0))
+    solver = CellSolver(Cell(beads=2), TableKeys(order=1), octant=shell.spread_octant(2, 1.0, 1.0))
     solver.pair(solver.shape(0.0, 0.0), solver.shape(1.0, 0.0))

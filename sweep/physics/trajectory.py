@@ -1,28 +1,21 @@
 """One trajectory of a cell, in the lab frame."""
 
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from kernels.coordinates import ALPHA, PSI, L, R
 from kernels.motion.equations import IN_Q
 from kernels.motion.status import LEFT_TABLE
 from kernels.motion.stepping import Steps
 from sweep.console.errors import InputError
-from sweep.physics.dynamics import ALPHA, PSI, Dynamics, L, R
+from sweep.physics.dynamics import Dynamics
+from sweep.quantities.table import COORDINATES
 from sweep.studies import values as v
-from sweep.studies.sections import Landscape, build_section
+from sweep.studies.sections import LandscapeKeys
 
 MAX_BEATS, MAX_SAMPLES = 20_000, 5_000_000
-_COORDINATES = {
-    "x": ("µm", "position across the starting direction"),
-    "y": ("µm", "position along the starting direction"),
-    "alpha": ("rad", "orientation of the cell, counter-clockwise"),
-    "phi_l": ("rad", "phase of the left flagellum"),
-    "phi_r": ("rad", "phase of the right flagellum"),
-    "psi": ("rad", "pivot angle of the flagellar base, counter-clockwise"),
-}
 
 
 def simulate(
@@ -41,23 +34,15 @@ def simulate(
     The run starts at φL = 0, φR = −δ₀ and x = y = α = ψ = 0. The defaults are free swimming; the
     parameters are those of a landscape point. Angles are not wrapped, and time is in ms.
     """
-    given: dict[str, Any] = {
-        "translation": translation,
-        "k": k,
-        "kbar": kbar,
-        "mismatch": mismatch,
-        "delta0": delta0,
-    }
-    point = build_section(Landscape, given)
-    if many := [name for name in given if len(getattr(point, name)) > 1]:
-        raise InputError(f"{many[0]}: a trajectory takes one value; for many, use a landscape")
-    given = {name: getattr(point, name)[0] for name in given}
+    given = LandscapeKeys.point(
+        {"translation": translation, "k": k, "kbar": kbar, "mismatch": mismatch, "delta0": delta0}
+    )
     beats = v.checked("beats", v.number(0.01, MAX_BEATS), beats)
     per_beat = v.checked("samples_per_beat", v.number(1e-3, MAX_SAMPLES / beats), samples_per_beat)
 
     translation = given["translation"]
-    dynamics = Dynamics(friction)
-    period = dynamics.study.cell.period
+    dynamics = Dynamics.of(friction)
+    period = dynamics.cell.period
     steps = dynamics.trajectory(**given, duration=beats * period)
     _refuse_unfinished(steps, dynamics)
     time = np.arange(math.floor(beats * per_beat + 1e-9) + 1) * period / per_beat
@@ -68,8 +53,8 @@ def simulate(
         q[:, :2] = steps.integral(lab.view(float).reshape(-1, 3, 2)).at(time)[0]
 
     variables = {
-        name: ("time", values, {"units": units, "long_name": meaning})
-        for values, (name, (units, meaning)) in zip(q.T, _COORDINATES.items(), strict=True)
+        name: ("time", values, quantity.attrs)
+        for values, (name, quantity) in zip(q.T, COORDINATES.items(), strict=True)
     }
     power = np.einsum("ni,nij,nj->n", rate, gamma, rate)
     variables["power"] = ("time", power, {"units": "pN µm/ms", "long_name": "dissipated power"})

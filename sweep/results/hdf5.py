@@ -1,4 +1,4 @@
-"""Both stores in one HDF5 file: a group for each, with its axes as dimension scales."""
+"""A folder's stores in one HDF5 file: a group for each, with its axes as dimension scales."""
 
 import os
 import secrets
@@ -10,15 +10,12 @@ import h5py
 import numpy as np
 
 from sweep import __version__
-from sweep.console.errors import InputError
-from sweep.console.errors import warn
-from sweep.results.opening import find_store
-from sweep.results.opening import read_finished_table
-from sweep.results.opening import survey_for_reading
+from sweep.console.errors import InputError, warn
+from sweep.results.summary import mismatches
 from sweep.stores.files import PARTIAL
-from sweep.stores.store import COMMANDS, FORMAT_VERSION, Folder, Store, store_path
-from sweep.results.summary import mismatch_between
-from sweep.quantities.variables import AXES
+from sweep.stores.kinds import FRICTION, KINDS, Folder
+from sweep.stores.reading import find_store, read_finished_table, store_paths, survey_for_reading
+from sweep.stores.store import FORMAT_VERSION, Store
 
 FORMAT = "chlamysweep export"
 _HEADROOM_BYTES = 200_000
@@ -26,12 +23,11 @@ _HEADROOM_BYTES = 200_000
 
 def export(folder: Folder, file: Path, overwrite: bool) -> list[str]:
     """Write the file, all of it or none, and return the names of its groups."""
-    kinds = [kind for kind in COMMANDS if store_path(folder, kind).exists()] or ["friction"]
-    stores = {kind: find_store(folder, kind) for kind in kinds}
-    if len(stores) == 2 and (mismatch := mismatch_between(*stores.values())):
+    names = [name for name, path in store_paths(folder).items() if path.exists()]
+    stores = [find_store(folder, KINDS[name]) for name in names or [FRICTION.name]]
+    if mismatch := next(mismatches(stores), None):
         raise InputError(mismatch)
-    _check_destination(file, overwrite, sum(store.layout.nbytes for store in stores.values()))
-    table = read_finished_table(stores["friction"]) if "friction" in stores else {}
+    _check_destination(file, overwrite, sum(store.layout.nbytes for store in stores))
     partial = file.with_name(f".{file.name}.{secrets.token_hex(6)}{PARTIAL}")
     try:
         with h5py.File(partial, "x") as root:
@@ -39,19 +35,16 @@ def export(folder: Folder, file: Path, overwrite: bool) -> list[str]:
                 format=FORMAT,
                 format_version=FORMAT_VERSION,
                 code_version=__version__,
-                study=stores[kinds[-1]].attrs["study"],
+                study=stores[-1].attrs["study"],
             )
-            groups = {kind: _create_group(root, store) for kind, store in stores.items()}
-            for name, values in table.items():
-                groups["friction"][name][...] = values
-            if "landscape" in stores:
-                _copy_landscape(stores["landscape"], groups["landscape"])
+            for store in stores:
+                (_copy_table if store.kind == FRICTION else _copy_sweep)(store, _group(root, store))
         os.replace(partial, file)
     finally:
         partial.unlink(missing_ok=True)
     if len(stores) == 1:
-        warn(f"{folder} has only one of the two stores, so the file holds the {kinds[0]} alone")
-    return kinds
+        warn(f"{folder} has only one store, so the file holds the {names[0]} alone")
+    return names
 
 
 def _check_destination(file: Path, overwrite: bool, size: int) -> None:
@@ -78,31 +71,36 @@ def _is_export(file: Path) -> bool:
         return False
 
 
-def _create_group(root: h5py.File, store: Store) -> h5py.Group:
-    layout, group = store.layout, root.create_group(store.kind)
-    internal = ("batch", "checksum", "format", "format_version")
+def _group(root: h5py.File, store: Store) -> h5py.Group:
+    layout, group = store.layout, root.create_group(store.kind.name)
+    internal = ("batch", "checksum", "format", "format_version", "layout")
     group.attrs.update({key: value for key, value in store.attrs.items() if key not in internal})
     for name, values in layout.axes.items():
         # HDF5 has no booleans, and MATLAB would read h5py's as text.
         dtype: Any = {"b": np.int8, "O": h5py.string_dtype()}.get(values.dtype.kind, values.dtype)
         scale = group.create_dataset(name, data=values.astype(dtype))
         scale.make_scale(name)
-        scale.attrs.update(AXES[name].attrs)
+        scale.attrs.update(layout.axis_attrs[name])
     for name, variable in layout.arrays.items():
         dataset = group.create_dataset(
             name, layout.shape(name), variable.dtype, fillvalue=variable.fill
         )
         dataset.attrs.update(variable.attrs)
-        if variable.flags:
-            dataset.attrs["flag_values"] = np.arange(len(variable.flags), dtype=variable.dtype)
+        if flags := variable.attrs.get("flag_values"):
+            dataset.attrs["flag_values"] = np.array(flags, variable.dtype)
         for dim, axis in zip(dataset.dims, variable.dims, strict=True):
             dim.attach_scale(group[axis])
             dim.label = axis
     return group
 
 
-def _copy_landscape(store: Store, group: h5py.Group) -> None:
-    """One batch at a time, so that a landscape larger than memory can be exported."""
+def _copy_table(store: Store, group: h5py.Group) -> None:
+    for name, values in read_finished_table(store).items():
+        group[name][...] = values
+
+
+def _copy_sweep(store: Store, group: h5py.Group) -> None:
+    """One batch at a time, so that a store larger than memory can be exported."""
     found = survey_for_reading(store)
     group.attrs["complete"] = int(found.all_done)
     for name in store.layout.variables:

@@ -1,25 +1,24 @@
 """The table, the landscape and the report as a chain of SLURM jobs."""
 
 import hashlib
-import json
 import shlex
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+
+import tomli_w
 
 from sweep.console.errors import InputError
 from sweep.slurm.sbatch import JOBS, common_options, job_environment, sbatch
 from sweep.stores.claim import check_space, inspect
 from sweep.stores.files import cannot_write, write_whole
-from sweep.stores.layout import layout_of
+from sweep.stores.kinds import KINDS
 from sweep.stores.lock import writer_of
-from sweep.stores.store import store_path
 from sweep.stores.survey import survey
-from sweep.studies.sections import Slurm
+from sweep.studies.sections import SlurmKeys
 from sweep.studies.study import Study
 
-STAGES = {"precompute": "friction", "landscape": "landscape"}
+STAGES = {kind.command.removeprefix("sweep."): kind for kind in KINDS.values()}
 TASKS_ON_A_NODE = 8
 
 
@@ -39,7 +38,7 @@ def stages_to_run(study: Study, out: Path, overwrite: bool) -> dict[str, bool]:
     """The stages that are not finished, each with whether it must replace its store."""
     stages = {}
     for stage, kind in STAGES.items():
-        path = store_path(out, kind)
+        path = kind.path(out)
         if writer := writer_of(path):
             raise InputError(f"another run is writing {path} ({writer}); wait for it, or stop it")
         try:
@@ -49,7 +48,7 @@ def stages_to_run(study: Study, out: Path, overwrite: bool) -> dict[str, bool]:
                 raise
             store, replace = inspect(path, kind, study, overwrite=True), True
         if store is None:
-            check_space(path, layout_of(kind, study))
+            check_space(path, kind.layout(study))
         elif store.complete and (found := survey(store)).all_done and not found.damaged_files:
             continue
         stages[stage] = replace
@@ -57,7 +56,7 @@ def stages_to_run(study: Study, out: Path, overwrite: bool) -> dict[str, bool]:
 
 
 def plan_jobs(
-    stages: dict[str, bool], study_file: Path | None, out: Path, slurm: Slurm
+    stages: dict[str, bool], study_file: Path | None, out: Path, slurm: SlurmKeys
 ) -> list[Job]:
     size = _size_options(slurm)
     inputs = [*([str(study_file)] if study_file else []), "--out", str(out)]
@@ -72,7 +71,7 @@ def plan_jobs(
     return [*jobs, Job("report", options("report"), [str(out)])]
 
 
-def _size_options(slurm: Slurm) -> list[str]:
+def _size_options(slurm: SlurmKeys) -> list[str]:
     if slurm.nodes is None:
         return [] if slurm.tasks is None else [f"--ntasks={slurm.tasks}"]
     tasks = slurm.tasks or slurm.nodes * TASKS_ON_A_NODE
@@ -114,10 +113,7 @@ def submit(jobs: list[Job]) -> list[str]:
 
 def freeze(study: Study, logs: Path) -> Path:
     """Write the resolved study, so that editing its files does not change a queued job."""
-    text = "".join(
-        f"[{name}]\n" + "".join(f"{key} = {_toml(value)}\n" for key, value in keys.items())
-        for name, keys in study.to_dict().items()
-    ).encode()
+    text = tomli_w.dumps(study.to_dict()).encode()
     path = logs / f"study-{hashlib.sha256(text).hexdigest()[:8]}.toml"
     try:
         logs.mkdir(parents=True, exist_ok=True)
@@ -125,9 +121,3 @@ def freeze(study: Study, logs: Path) -> Path:
     except OSError as error:
         raise InputError(cannot_write(logs, error) if error.errno else str(error)) from None
     return path
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)

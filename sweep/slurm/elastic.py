@@ -20,7 +20,7 @@ from distributed import Client, Security
 from tornado.ioloop import PeriodicCallback
 
 from sweep.parallel import signals
-from sweep.parallel.remote import check_interface, cluster_extra
+from sweep.parallel.remote import Connect, check_interface, cluster_extra
 from sweep.parallel.workers import LEAN_DASK, NO_DASHBOARD
 from sweep.slurm.sbatch import (
     JOBS,
@@ -30,9 +30,8 @@ from sweep.slurm.sbatch import (
     require_slurm,
     sbatch,
 )
-from sweep.stages.landscape import Connect
-from sweep.stores.store import Folder
-from sweep.studies.study import Study
+from sweep.stores.kinds import Folder
+from sweep.studies.sections import SlurmKeys
 
 # A job is one worker with a thread for each core; the threads share one table.
 GIGABYTES_FOR_A_JOB = 2
@@ -40,14 +39,14 @@ SECONDS_BETWEEN_LOOKS = 10
 
 
 def elastic_workers(
-    study: Study, out: Folder, jobs: int, cores: int, interface: str | None
+    slurm: SlurmKeys, out: Folder, jobs: int, cores: int, interface: str | None
 ) -> Connect:
     """Check the request with SLURM now; what is returned starts the cluster."""
     require_slurm("leave out --jobs")
     check_interface(interface)
     jobqueue = cluster_extra("dask_jobqueue")
     logs = Path(out).expanduser().absolute() / "logs"
-    options = common_options(study.slurm, logs / "worker-%j.log")
+    options = common_options(slurm, logs / "worker-%j.log")
     size = [f"--cpus-per-task={cores}", f"--mem={GIGABYTES_FOR_A_JOB}G"]
     sbatch(["--test-only", *options, *size, "--wrap=true"])
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from sweep.console.errors import InputError
-from sweep.studies.sections import Slurm
+from sweep.studies.sections import SlurmKeys
 
 JOBS = Path(__file__).resolve().parents[2] / "jobs"
 
@@ -21,7 +21,7 @@ def job_environment() -> dict[str, str]:
     return {"CHLAMYSWEEP_JOBS": str(JOBS), "CHLAMYSWEEP_PYTHON": sys.executable}
 
 
-def common_options(slurm: Slurm, log: Path) -> list[str]:
+def common_options(slurm: SlurmKeys, log: Path) -> list[str]:
     """The options that every job takes from [slurm]. `log` may have %j in its own name."""
     if slurm.time is not None and not _TIME.fullmatch(slurm.time):
         raise InputError(

@@ -8,8 +8,9 @@ from sweep.console.errors import InputError
 from sweep.parallel.machine import usable_memory
 from sweep.parallel.team import Team
 from sweep.stages.schedule import most_shapes_held, plan, tasks_for
-from sweep.stores.layout import Layout, layout_of
-from sweep.studies.study import Study
+from sweep.stores.layout import Layout
+from sweep.stores.table_layout import table_layout
+from sweep.studies.sections import Cell, TableKeys
 
 # Checking the table's accuracy, or using it, takes the table and its interpolant.
 COPIES_OF_THE_TABLE = 8
@@ -19,22 +20,22 @@ WORKING_BYTES, WAITING_BYTES = 100e6, 40e6
 SPARE_MEMORY = 0.2
 
 
-def choose_crew(study: Study, team: Team) -> list[int]:
+def choose_crew(cell: Cell, table: TableKeys, team: Team) -> list[int]:
     """Collective. Rank 0 is always chosen; a table too large for it is refused."""
     nodes = team.from_each((socket.gethostname(), usable_memory()))
-    return team.from_leader(lambda: _choose(study, nodes))
+    return team.from_leader(lambda: _choose(cell, table, nodes))
 
 
-def _choose(study: Study, nodes: list[tuple[str, int]]) -> list[int]:
+def _choose(cell: Cell, table: TableKeys, nodes: list[tuple[str, int]]) -> list[int]:
     """`nodes` holds each rank's host and that host's memory."""
     from sweep.physics.friction import rank_memory, shape_bytes
 
-    layout, memory = layout_of("friction", study), nodes[0][1]
+    layout, memory = table_layout(cell, table), nodes[0][1]
     _check_table(layout, memory)
     tasks = tasks_for(layout, layout.batches())
     wanted = min(len(nodes), len(tasks))
     shapes = max(max(most_shapes_held(plan(tasks, ranks)).values()) for ranks in {1, wanted})
-    each = WORKING_BYTES + rank_memory(study) + shapes * shape_bytes(study)
+    each = WORKING_BYTES + rank_memory(cell, table) + shapes * shape_bytes(cell, table)
     if each > memory:
         raise InputError(
             f"the table needs about {each / 1e9:,.1f} GB of memory, and there are"

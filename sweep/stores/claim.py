@@ -11,30 +11,21 @@ from pathlib import Path
 
 from sweep import __version__
 from sweep.console.errors import InputError, warn
-from sweep.quantities import variables
 from sweep.stores.files import PARTIAL, cannot_write, write_whole
 from sweep.stores.frame import mend_frame
-from sweep.stores.layout import Layout, layout_of
+from sweep.stores.kinds import Folder, Kind
+from sweep.stores.layout import Layout
 from sweep.stores.lock import locked
 from sweep.stores.store import (
-    INPUTS,
     METADATA,
-    Folder,
     Store,
     UnreadableStore,
     group_metadata,
     new_attrs,
-    store_path,
 )
 from sweep.stores.survey import Survey, survey
 from sweep.studies.study import Study
 
-_ARRAY_NAMES = {
-    *variables.AXES,
-    *variables.FRICTION_VARIABLES,
-    *variables.LANDSCAPE_VARIABLES,
-    "gamma_intact",
-}
 _OUR_FILE = re.compile(r"(zarr\.json|timing\.json|c(\.\d+)+)(\.[0-9a-f]{12}\.partial)?")
 _LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|\.nfs[0-9a-f]+")
 _BYTES_FOR_A_FILE = 2048  # half a block of the file system is wasted, on average
@@ -42,10 +33,10 @@ _BYTES_FOR_A_FILE = 2048  # half a block of the file system is wasted, on averag
 
 @contextmanager
 def claim(
-    folder: Folder, kind: str, study: Study, overwrite: bool
+    folder: Folder, kind: Kind, study: Study, overwrite: bool
 ) -> Iterator[tuple[Store, Survey]]:
     """The store for this study, locked against other runs, and what is done of it."""
-    path = store_path(folder, kind)
+    path = kind.path(folder)
     store = inspect(path, kind, study, overwrite)
     if store and store.complete and (found := survey(store)).all_done and not found.damaged_files:
         yield store, found  # nothing to write, so the folder may be read-only
@@ -53,7 +44,7 @@ def claim(
     with ExitStack() as stack:
         try:
             if store is None:
-                check_space(path, layout_of(kind, study))
+                check_space(path, kind.layout(study))
             path.parent.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(path))
             # Another run may have come and gone before the lock was ours.
@@ -71,25 +62,26 @@ def claim(
         yield store, found
 
 
-def inspect(path: Path, kind: str, study: Study, overwrite: bool) -> Store | None:
+def inspect(path: Path, kind: Kind, study: Study, overwrite: bool) -> Store | None:
     """The store to resume, or None if a new one may be made. Writes nothing."""
     if not _nearest_existing(path.parent).is_dir():
         raise InputError(f"{_nearest_existing(path.parent)} is a file; give --out a folder")
     if not os.path.lexists(path) or (path.is_dir() and not any(path.iterdir())):
         return None
     try:
-        store = Store(path, kind)
+        layout = (store := Store(path, kind)).layout
     except UnreadableStore:
         if not overwrite:
             raise
+        layout = kind.layout(study)
     if overwrite:
-        if not path.is_symlink() and (foreign := next(_foreign_files(path), None)):
+        if not path.is_symlink() and (foreign := next(_foreign_files(path, layout), None)):
             raise InputError(
                 f"{foreign} was not written by chlamysweep, and --overwrite would delete it;"
                 " move it out of the store"
             )
         return None
-    if differences := study.differences(store.study, INPUTS[kind]):
+    if differences := study.differences(store.study, kind.inputs):
         raise InputError(
             f"{path} was made from other inputs (this study against the store's:"
             f" {'; '.join(differences)}); choose another --out, or replace it with --overwrite"
@@ -97,9 +89,9 @@ def inspect(path: Path, kind: str, study: Study, overwrite: bool) -> Store | Non
     return store
 
 
-def _foreign_files(path: Path) -> Iterator[Path]:
+def _foreign_files(path: Path, layout: Layout) -> Iterator[Path]:
     for entry in path.iterdir():
-        if entry.name in _ARRAY_NAMES and entry.is_dir():
+        if entry.name in layout.axes | layout.arrays and entry.is_dir():
             for file in entry.iterdir():
                 if not (_OUR_FILE.fullmatch(file.name) or _LITTER.fullmatch(file.name)):
                     yield file
@@ -107,9 +99,9 @@ def _foreign_files(path: Path) -> Iterator[Path]:
             yield entry
 
 
-def _create(path: Path, kind: str, study: Study) -> Store:
+def _create(path: Path, kind: Kind, study: Study) -> Store:
     """Build the store aside and rename it, so that a kill leaves no half of one."""
-    layout = layout_of(kind, study)
+    layout = kind.layout(study)
     aside = Path(tempfile.mkdtemp(PARTIAL, f".{path.name}.", path.parent))
     try:
         new = aside / "new"

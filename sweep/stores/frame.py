@@ -1,10 +1,9 @@
-"""The frame of a store: array metadata and axes, all of which follow from its study."""
+"""The frame of a store: array metadata and axes, all of which follow from its layout."""
 
 import json
 from pathlib import Path
 from typing import Any
 
-from sweep.quantities.variables import AXES
 from sweep.stores.files import write_whole
 from sweep.stores.layout import Layout
 from sweep.stores.store import METADATA
@@ -47,7 +46,7 @@ def _frame_files(layout: Layout) -> dict[str, bytes]:
             dtype=str if values.dtype == object else values.dtype,
             fill_value=float("nan") if values.dtype == float else None,
             dimension_names=[name],
-            attributes=AXES[name].attrs,
+            attributes=layout.axis_attrs[name],
         )[:] = values
     for name, variable in layout.arrays.items():
         create(

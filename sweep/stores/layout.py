@@ -1,40 +1,60 @@
-"""What arrays a study's store holds, and how its grid is cut into batches."""
+"""What arrays a store holds, and how its grid is cut into batches. A store records its own."""
 
+import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.quantities import variables
-from sweep.quantities.variables import Variable
-from sweep.studies.study import Study
+from sweep.quantities.quantity import Quantity
 
 Index = tuple[int, ...]
+Arrays = dict[str, np.ndarray]
 
-# Small enough that 64 ranks share the default table evenly.
-PHASES_IN_A_BATCH = 6
-# Enough work to hide the cost of a dask task and of nine files.
-POINTS_IN_A_BATCH = 200
-# Larger landscapes get larger batches, to spare the file system.
-MOST_BATCHES = 10_000
-# But a batch is what a killed job loses, so its points times their beats are bounded.
-MOST_BEATS_IN_A_BATCH = 1_000_000
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    dtype: str
+    attrs: dict[str, Any]
+
+    @classmethod
+    def of(cls, quantity: Quantity, dims: tuple[str, ...]) -> "Variable":
+        return cls(dims, "int8" if quantity.flags else "<f8", quantity.attrs)
+
+    @property
+    def fill(self) -> float:
+        """What a value reads as until it is computed: NaN, or the first flag."""
+        return 0 if "flag_values" in self.attrs else math.nan
 
 
 @dataclass(frozen=True)
 class Layout:
     """A batch is a box of the grid, `batch` points a side: one chunk of each of `variables`.
 
-    Each of `extras` is a single chunk.
+    They are written in order, so the last marks a batch as finished. Each of `extras` is one chunk.
     """
 
-    axes: dict[str, np.ndarray]
+    axes: Arrays
+    axis_attrs: dict[str, dict[str, Any]]
     grid: tuple[str, ...]
     batch: tuple[int, ...]
     variables: dict[str, Variable]
     extras: dict[str, Variable] = field(default_factory=dict)
+
+    def to_json(self) -> str:
+        axes = {name: values.tolist() for name, values in self.axes.items()}
+        return json.dumps(asdict(self) | {"axes": axes})
+
+    @classmethod
+    def from_json(cls, text: str) -> "Layout":
+        parts = json.loads(text)
+        for group in parts["variables"], parts["extras"]:
+            group.update({n: Variable(tuple(dims), *rest) for n, (dims, *rest) in group.items()})
+        axes = {name: axis_array(values) for name, values in parts["axes"].items()}
+        return cls(**parts | {"axes": axes} | {n: tuple(parts[n]) for n in ("grid", "batch")})
 
     @cached_property
     def arrays(self) -> dict[str, Variable]:
@@ -54,17 +74,14 @@ class Layout:
 
     @property
     def nbytes(self) -> int:
-        return sum(
-            math.prod(self.shape(name)) * np.dtype(variable.dtype).itemsize
-            for name, variable in self.arrays.items()
-        )
+        return sum(self._bytes(name, self.shape(name)) for name in self.arrays)
 
     @cached_property
     def chunk_bytes(self) -> dict[str, int]:
-        return {
-            name: math.prod(self.chunk_shape(name)) * np.dtype(variable.dtype).itemsize
-            for name, variable in self.arrays.items()
-        }
+        return {name: self._bytes(name, self.chunk_shape(name)) for name in self.arrays}
+
+    def _bytes(self, name: str, shape: tuple[int, ...]) -> int:
+        return math.prod(shape) * np.dtype(self.arrays[name].dtype).itemsize
 
     def shape(self, name: str) -> tuple[int, ...]:
         return tuple(len(self.axes[dim]) for dim in self.arrays[name].dims)
@@ -91,42 +108,10 @@ class Layout:
         return sum(math.prod(self.extent(tuple(index))) for index in np.argwhere(chosen).tolist())
 
 
-def layout_of(kind: str, study: Study, batch: tuple[int, ...] | None = None) -> Layout:
-    """The layout of a "friction" or "landscape" store. An existing store keeps its own `batch`."""
-    if kind == "landscape":
-        grid = variables.LANDSCAPE_GRID
-        axes = {name: np.array(getattr(study.landscape, name)) for name in grid}
-        batch = batch or _landscape_batch(
-            [len(axis) for axis in axes.values()], study.landscape.beats
-        )
-        return Layout(axes, grid, batch, variables.LANDSCAPE_VARIABLES)
-    table, names = study.table, np.array(variables.COORDINATES, dtype=object)
-    side = _even_side(table.phases, PHASES_IN_A_BATCH)
-    return Layout(
-        {
-            "phi_l": table.phi,
-            "phi_r": table.phi,
-            "psi": np.array(table.psi),
-            "i": names,
-            "j": names,
-        },
-        variables.FRICTION_GRID,
-        batch or (side, side, 1),
-        variables.FRICTION_VARIABLES,
-        {"gamma_intact": variables.GAMMA_INTACT} if study.cell.body is None else {},
-    )
+def axis_array(values: Any) -> np.ndarray:
+    return np.array(values, dtype=object if isinstance(values[0], str) else None)
 
 
-def _landscape_batch(shape: list[int], beats: int) -> tuple[int, ...]:
-    """Whole axes from the last one on, since points along mismatch and delta0 share work."""
-    room = max(POINTS_IN_A_BATCH, math.prod(shape) // MOST_BATCHES)
-    room = min(room, MOST_BEATS_IN_A_BATCH // beats)
-    sides: list[int] = []
-    for length in reversed(shape):
-        sides.insert(0, _even_side(length, room))
-        room = max(1, room // sides[0])
-    return tuple(sides)
-
-
-def _even_side(length: int, most: int) -> int:
+def even_side(length: int, most: int) -> int:
+    """The side that cuts `length` into the fewest pieces of at most `most`, and evenly."""
     return math.ceil(length / math.ceil(length / most))

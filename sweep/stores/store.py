@@ -5,6 +5,7 @@ import json
 import os
 import shlex
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,38 +14,44 @@ import numpy as np
 from sweep import __version__
 from sweep.console.errors import InputError
 from sweep.stores.files import DamagedChunk, checksum, read_checked, write_whole
-from sweep.stores.layout import Index, Layout, layout_of
+from sweep.stores.kinds import KINDS, LANDSCAPE, Kind
+from sweep.stores.layout import Index, Layout
 from sweep.studies.study import Study
 
 FORMAT_VERSION = 1
 METADATA = "zarr.json"
 TIMING = "timing.json"
-COMMANDS = {"friction": "sweep.precompute", "landscape": "sweep.landscape"}
-# The sections of a study that each kind of store depends on.
-INPUTS = {"friction": ("cell", "table"), "landscape": ("cell", "table", "landscape")}
-
-Folder = str | os.PathLike[str]
+# What a landscape holds if it does not record its layout.
+_FIRST_VARIABLES = (
+    "sync_strength floquet beats_to_sync delta_locked slip_rate delta_final alpha_amplitude"
+    " psi_amplitude status"
+)
 
 
 class UnreadableStore(InputError):
     """A store of ours whose description is damaged."""
 
 
-def store_path(folder: Folder, kind: str) -> Path:
-    return Path(folder).expanduser() / f"{kind}.zarr"
+def kind_at(path: Path) -> Kind | None:
+    """The kind of the store at this path, even a damaged one; None if it is not ours."""
+    try:
+        content = (path / METADATA).read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    return next((k for k in KINDS.values() if f'"chlamysweep {k.name}"'.encode() in content), None)
 
 
-def new_attrs(kind: str, study: Study, layout: Layout) -> dict[str, Any]:
-    text = json.dumps(study.to_dict(), allow_nan=False)
-    return {
-        "format": f"chlamysweep {kind}",
+def new_attrs(kind: Kind, study: Study, layout: Layout) -> dict[str, Any]:
+    attrs = {
+        "format": f"chlamysweep {kind.name}",
         "format_version": FORMAT_VERSION,
         "code_version": __version__,
         "batch": list(layout.batch),
         "complete": 0,
-        "checksum": _digest(text, layout.batch),
-        "study": text,
+        "study": json.dumps(study.to_dict(), allow_nan=False),
+        "layout": layout.to_json(),
     }
+    return attrs | {"checksum": _digest(attrs)}
 
 
 def group_metadata(attrs: Mapping[str, Any]) -> bytes:
@@ -52,46 +59,52 @@ def group_metadata(attrs: Mapping[str, Any]) -> bytes:
     return json.dumps(group, indent=1).encode()
 
 
-def _digest(study_text: str, batch: tuple[int, ...]) -> str:
-    return hashlib.sha256(f"{list(batch)}{study_text}".encode()).hexdigest()
+def _digest(attrs: Mapping[str, Any]) -> str:
+    described = f"{attrs['batch']}{attrs['study']}{attrs.get('layout', '')}"
+    return hashlib.sha256(described.encode()).hexdigest()
 
 
 class Store:
-    """An existing store of this `kind`, "friction" or "landscape"."""
+    """An existing store of this kind."""
 
-    def __init__(self, path: Path, kind: str) -> None:
+    def __init__(self, path: Path, kind: Kind) -> None:
         self.path, self.kind = path, kind
         self._root = path.absolute()  # a lazy reader may outlive a change of directory
         self.attrs = self._read_attrs()
         self.study = Study.from_dict(json.loads(self.attrs["study"]))
-        self.layout = layout_of(kind, self.study, tuple(self.attrs["batch"]))
+        self.layout = self._read_layout()
         self.marker = list(self.layout.variables)[-1]
 
+    def _read_layout(self) -> Layout:
+        if "layout" in self.attrs:
+            return Layout.from_json(self.attrs["layout"])
+        layout = replace(self.kind.layout(self.study), batch=tuple(self.attrs["batch"]))
+        if self.kind == LANDSCAPE:
+            return replace(
+                layout, variables={n: layout.arrays[n] for n in _FIRST_VARIABLES.split()}
+            )
+        return layout
+
     def _read_attrs(self) -> dict[str, Any]:
-        name = f"chlamysweep {self.kind}"
-        try:
-            content = (self.path / METADATA).read_bytes()
-        except (FileNotFoundError, NotADirectoryError):
-            content = b""
-        if f'"{name}"'.encode() not in content:
+        if kind_at(self.path) != self.kind:
             raise InputError(
-                f"{self.path} is not a {self.kind} store of chlamysweep, or has lost its"
+                f"{self.path} is not a {self.kind.name} store of chlamysweep, or has lost its"
                 f" {METADATA}; move it away, or choose another folder"
             )
         try:
-            attrs = json.loads(content)["attributes"]
+            attrs = json.loads((self.path / METADATA).read_bytes())["attributes"]
             if attrs["format_version"] > FORMAT_VERSION:
                 raise InputError(
                     f"{self.path} has format {attrs['format_version']}, from chlamysweep"
                     f" {attrs['code_version']}; upgrade chlamysweep to use it"
                 )
-            intact = attrs["checksum"] == _digest(attrs["study"], attrs["batch"])
+            intact = attrs["checksum"] == _digest(attrs)
         except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
             intact = False
         if not intact:
             raise UnreadableStore(
                 f"{self.path / METADATA} is damaged, so what the store was made from is unknown;"
-                f" make it anew with python -m {COMMANDS[self.kind]} --overwrite"
+                f" make it anew with python -m {self.kind.command} --overwrite"
             )
         return attrs
 
@@ -102,7 +115,7 @@ class Store:
 
     def finishing_command(self) -> str:
         words = [str(self.path), "--out", str(self.path.parent)]
-        return f"python -m {COMMANDS[self.kind]} {shlex.join(words)}"
+        return f"python -m {self.kind.command} {shlex.join(words)}"
 
     def mark_complete(self, attrs: Mapping[str, Any]) -> None:
         self.attrs |= {**attrs, "complete": 1}

@@ -1,14 +1,11 @@
 """A beat: the tangent angle θ(s, φ), from +y toward the flagellum's own side."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-
-from sweep.console.errors import InputError
 
 
 class Beat(ABC):
@@ -79,23 +76,3 @@ class SampledBeat(Beat):
 
     def __repr__(self) -> str:
         return f"SampledBeat({len(self.phase)} phases × {len(self.s)} points, {self.length:g} µm)"
-
-
-def beat_from_dict(stored: Mapping[str, Any]) -> Beat:
-    """The beat as a store holds it."""
-    from sweep.studies.beat_file import checked_beat
-
-    try:
-        if "coefficients" in stored:
-            numbers = np.array([*stored["coefficients"], stored["length"]], dtype=float)
-            if numbers.shape == (10,) and np.isfinite(numbers).all() and min(numbers[[2, 9]]) > 0:
-                return FittedBeat(tuple(numbers[:9].tolist()), float(numbers[9]))
-        phase, s, theta = (np.array(stored[key], dtype=float) for key in ("phase", "s", "theta"))
-        on_a_grid = theta.shape == (len(phase), len(s)) and phase.ndim == s.ndim == 1
-    except (KeyError, TypeError, ValueError):
-        on_a_grid = False
-    if not on_a_grid or not all(np.isfinite(values).all() for values in (phase, s, theta)):
-        raise InputError("give a file's name, or finite arrays phase (n), s (m) and theta (n × m)")
-    if np.any(np.diff(phase) <= 0) or np.any(np.diff(s) <= 0):
-        raise InputError("phase and s must increase")
-    return checked_beat(phase, s, theta)

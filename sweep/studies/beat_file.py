@@ -1,12 +1,14 @@
 """Reads a beat file (columns phase, s, theta) and refuses what cannot be a beat."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sweep.console.errors import InputError
 from sweep.sheets.sheet import read_sheet
-from sweep.studies.beat import SampledBeat
+from sweep.studies.beat import Beat, FittedBeat, SampledBeat
 
 MIN_PHASES, MIN_POINTS, MAX_VALUES = 6, 4, 250_000
 MAX_FILE_BYTES = 50_000_000
@@ -106,3 +108,21 @@ def _check_cycle(phase: np.ndarray, theta: np.ndarray) -> None:
         raise InputError("theta is the same at every phase, so the flagellum does not beat")
     if change[-1] > 3 * change[:-1].max():
         raise InputError(f"the last shape does not lead back to the first; {mend}")
+
+
+def beat_from_dict(stored: Mapping[str, Any]) -> Beat:
+    """The beat as a store holds it."""
+    try:
+        if "coefficients" in stored:
+            numbers = np.array([*stored["coefficients"], stored["length"]], dtype=float)
+            if numbers.shape == (10,) and np.isfinite(numbers).all() and min(numbers[[2, 9]]) > 0:
+                return FittedBeat(tuple(numbers[:9].tolist()), float(numbers[9]))
+        phase, s, theta = (np.array(stored[key], dtype=float) for key in ("phase", "s", "theta"))
+        on_a_grid = theta.shape == (len(phase), len(s)) and phase.ndim == s.ndim == 1
+    except (KeyError, TypeError, ValueError):
+        on_a_grid = False
+    if not on_a_grid or not all(np.isfinite(values).all() for values in (phase, s, theta)):
+        raise InputError("give a file's name, or finite arrays phase (n), s (m) and theta (n × m)")
+    if np.any(np.diff(phase) <= 0) or np.any(np.diff(s) <= 0):
+        raise InputError("phase and s must increase")
+    return checked_beat(phase, s, theta)

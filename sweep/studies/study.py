@@ -2,25 +2,18 @@
 
 import json
 import math
-import os
-import re
-import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sweep.console.errors import InputError, warn
-from sweep.sheets.sheet import read_text
+from sweep.console.errors import InputError
 from sweep.studies.beat import Beat
-from sweep.studies.sections import SECTIONS, Cell, Landscape, Slurm, Table, build_section, home_of
+from sweep.studies.sections import SECTIONS, Cell, LandscapeKeys, SlurmKeys, TableKeys, home_of
 from sweep.studies.values import refuse_unknown
 
 STORED_SECTIONS = ("cell", "table", "landscape")
 ISOLATED_PAIR_KAPPA = 10.0
-MAX_FILE_BYTES = 10_000_000
 
 Keys = Mapping[str, Any] | None
 
@@ -40,18 +33,17 @@ class Study:
             if keys is not None and not isinstance(keys, Mapping):
                 raise InputError(f"{name} must be a section: write [{name}], then its keys")
             self._given[name] = dict(keys or {})
+            for key in self._given[name]:
+                if key not in SECTIONS[name].declared() and (home := home_of(key)):
+                    raise InputError(f"[{name}] has no key {key!r}; move it to [{home}]")
         given = self._given
         # Some defaults follow from other keys.
         isolated = given["cell"].get("body") is False
-        self.cell = build_section(
-            Cell, {"kappa": ISOLATED_PAIR_KAPPA if isolated else 0.0} | given["cell"]
-        )
-        self.table = build_section(Table, ({"psi": 0} if isolated else {}) | given["table"])
-        rigid = len(self.table.psi) == 1
-        self.landscape = build_section(
-            Landscape, ({"kbar": math.inf} if rigid else {}) | given["landscape"]
-        )
-        self.slurm = build_section(Slurm, given["slurm"])
+        self.cell = Cell.checked({"kappa": ISOLATED_PAIR_KAPPA * isolated} | given["cell"])
+        self.table = TableKeys.checked(({"psi": 0} if isolated else {}) | given["table"])
+        rigid = {"kbar": math.inf} if len(self.table.psi) == 1 else {}
+        self.landscape = LandscapeKeys.checked(rigid | given["landscape"])
+        self.slurm = SlurmKeys.checked(given["slurm"])
         if "beat" in given["cell"]:
             given["cell"]["beat"] = self.cell.beat.to_dict()  # a copy need not find the file
         self._check_across_keys()
@@ -94,10 +86,9 @@ class Study:
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
         """Every key that bears on a result, the beat included, as strict JSON values."""
-        sections = {name: getattr(self, name) for name in STORED_SECTIONS}
         return {
-            name: {field.name: _plain(getattr(section, field.name)) for field in fields(section)}
-            for name, section in sections.items()
+            name: {key: _plain(value) for key, value in getattr(self, name).values().items()}
+            for name in STORED_SECTIONS
         }
 
     @classmethod
@@ -154,58 +145,3 @@ def study_of(dataset: Any) -> Study:
     if "study" not in getattr(dataset, "attrs", {}):
         raise InputError("this is not a result of chlamysweep: it has no 'study' attribute")
     return Study.from_dict(json.loads(dataset.attrs["study"]))
-
-
-def load_study(path: str | os.PathLike[str] | None = None) -> Study:
-    """The study in a TOML file or in a store (`*.zarr`); the built-in one for None."""
-    if path is None:
-        return Study()
-    path = Path(path)
-    sections = _stored_sections(path) if path.is_dir() else _file_sections(path)
-    try:
-        return Study.from_dict(sections)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _stored_sections(store: Path) -> dict[str, Any]:
-    try:
-        return json.loads(json.loads((store / "zarr.json").read_bytes())["attributes"]["study"])
-    except (OSError, ValueError, KeyError):
-        raise InputError(
-            f"{store} is a folder; give a study file, or a store such as results/landscape.zarr"
-            " (the output folder goes after --out)"
-        ) from None
-
-
-def _file_sections(path: Path) -> dict[str, Any]:
-    if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
-        raise InputError(f"{path} is over {MAX_FILE_BYTES:,} bytes, so it is no study file")
-    # Text pasted from a web page or an e-mail brings no-break spaces around its keys.
-    content = re.sub(r'("[^"\n]*"|\'[^\'\n]*\')|\xa0', lambda m: m[1] or " ", read_text(path))
-    if not content.strip():
-        warn(f"{path} is empty, so the built-in study is used")
-    try:
-        sections = tomllib.loads(content)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}; {_toml_mend(content)}") from None
-    cell = sections.get("cell")
-    if isinstance(cell, dict) and isinstance(cell.get("beat"), str) and cell["beat"].strip():
-        beat = os.path.expanduser(cell["beat"])
-        if not (path.parent / beat).exists():
-            beat = beat.replace("\\", "/")  # written on Windows, run on a cluster
-        cell["beat"] = path.parent / beat
-    return sections
-
-
-def _toml_mend(content: str) -> str:
-    if any(quote in content for quote in "“”‘’"):
-        return 'replace the curly quotes with straight ones (")'
-    if "```" in content:
-        return "remove the lines with ```"
-    if "\\" in content:
-        return "write paths with / in place of \\"
-    return (
-        "numbers take a decimal point, true, false and inf are lower case, and text is in"
-        " quotes (`python -m sweep.init` prints an example)"
-    )

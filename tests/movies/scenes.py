@@ -40,7 +40,10 @@ def scene_of(study, run):
         for name in ("x", "y", "alpha", "phi_l", "phi_r", "psi")
     )
     shapes = [
-        [midline(study, phi, pivot, side, points=51) for side, phi in zip("LR", pair, strict=True)]
+        [
+            midline(study.cell, phi, pivot, side, points=51)
+            for side, phi in zip("LR", pair, strict=True)
+        ]
         for *pair, pivot in zip(left, right, psi, strict=True)
     ]
     return Scene(study.cell.body, time, np.column_stack([x, y, alpha]), np.array(shapes))

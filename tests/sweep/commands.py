@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 import xarray
 
+from sweep.stores import kinds
 from sweep.stores.store import Store
 from sweep.stores.survey import survey
 
@@ -129,7 +130,7 @@ def wait_for_a_batch(process, folder, kind):
 
 
 def surveyed(folder, kind):
-    return survey(Store(Path(folder, f"{kind}.zarr"), kind))
+    return survey(Store(Path(folder, f"{kind}.zarr"), kinds.KINDS[kind]))
 
 
 def fingerprints(folder):

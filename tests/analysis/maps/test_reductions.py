@@ -9,8 +9,9 @@ import xarray as xr
 
 import analysis
 from benchmarks.made_up_landscape import FLOOR, PEAK_K, PEAK_KBAR
-from kernels.motion.status import IN_PHASE, STATUSES
+from kernels.motion.status import IN_PHASE
 from sweep import InputError
+from sweep.quantities.statuses import STATUSES
 from tests.analysis.maps.landscapes import log_range, made_up, spoil
 
 PAPER_CASE = {"translation": False, "kbar": inf, "mismatch": 0, "delta0": 0}
@@ -48,7 +49,7 @@ def test_is_lazy_and_depends_on_neither_chunks_nor_order(reduce):
 def test_statuses_are_counted():
     landscape = spoil(made_up(), "pending", kbar=1e3)
     counts = analysis.count_statuses(landscape)
-    assert counts["status"].values.tolist() == list(STATUSES)
+    assert counts["status"].values.tolist() == [status.name for status in STATUSES.values()]
     assert (
         counts.values.tolist() == np.bincount(landscape.status.values.ravel(), minlength=6).tolist()
     )

@@ -11,9 +11,9 @@ import sweep
 from analysis import paper
 from analysis.panels import animation, hydrodynamics, synchronization, verdicts, writing
 from analysis.panels.theory import Theory
+from kernels.coordinates import ALPHA, L
 from sweep import InputError, StudyWarning
 from sweep.physics.cell import midline
-from sweep.physics.dynamics import ALPHA, L
 from sweep.studies.study import study_of
 
 # The built-in cell at order 1 in another fluid, with too little room to pivot.
@@ -126,5 +126,5 @@ def test_the_dotted_decay_meets_the_end_of_the_first_beat(theory):
 def test_the_animation_turns_the_cell_counter_clockwise(theory):
     state = {"x": 1, "y": 2, "alpha": np.pi / 2, "phi_l": 0.3, "phi_r": 2}
     _, left, _ = animation.lab_shapes(theory.study, state)
-    x, y = midline(theory.study, 0.3, side="L")[-1]
+    x, y = midline(theory.study.cell, 0.3, side="L")[-1]
     assert left[-1] == pytest.approx([1 - y, 2 + x])

@@ -49,7 +49,7 @@ def test_dissipation_is_the_drives_power_less_the_springs(builtin_friction, tran
         beats=2,
         samples_per_beat=2000,
     )
-    rate, drive = run.differentiate("time"), Dynamics(builtin_friction).drive
+    rate, drive = run.differentiate("time"), Dynamics.of(builtin_friction).drive
     driving = (1 + mismatch / 2) * drive(run.phi_l.values) * rate.phi_l
     driving += (1 - mismatch / 2) * drive(run.phi_r.values) * rate.phi_r
     springs = k * run.alpha * rate.alpha + kbar * run.psi * rate.psi

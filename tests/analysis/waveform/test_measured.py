@@ -27,7 +27,7 @@ FLAGS = "--x XX --y YY --pixel-size 0.2 --fps 606 --base first --y-axis up --axi
 
 def free_lambda(study, order=1):
     friction = sweep.compute_friction(study.replace(table={"order": order, "psi": 0}))
-    return Dynamics(friction).points(True, 0, np.inf, 0, 0.01, 2)["sync_strength"].item()
+    return Dynamics.of(friction).points(True, 0, np.inf, 0, 0.01, 2)["sync_strength"].item()
 
 
 def round_trip(name, order, **recording):

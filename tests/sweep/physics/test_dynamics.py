@@ -6,15 +6,16 @@ import pytest
 
 import sweep
 from kernels.motion import radau
-from kernels.motion.status import FAILED, LEFT_TABLE, STATUSES, UNLOCKED
+from kernels.motion.status import FAILED, LEFT_TABLE, UNLOCKED
 from sweep.physics.dynamics import Dynamics
+from sweep.quantities.statuses import STATUSES
 from tests.reference import LANDSCAPE
 from tests.scipy_model import ScipyModel
 
 
 @pytest.fixture(scope="module")
 def dynamics(builtin_friction):
-    return Dynamics(builtin_friction)
+    return Dynamics.of(builtin_friction)
 
 
 def point(dynamics, *where, **options):
@@ -25,7 +26,7 @@ def point(dynamics, *where, **options):
 def test_agrees_with_the_reference_landscape(dynamics, row):
     axes = (float(row[name]) for name in ("k", "kbar", "mismatch", "delta0"))
     found = point(dynamics, row["translation"] == "true", *axes)
-    assert STATUSES[found["status"]] == row["status"]
+    assert STATUSES[int(found["status"])].name == row["status"]
     for name in "sync_strength", "floquet", "delta_locked", "beats_to_sync":
         np.testing.assert_allclose(found[name], float(row[name]), rtol=0.02, atol=0.002)
 
@@ -153,13 +154,13 @@ def test_psi_is_never_extrapolated(dynamics):
 
 
 def test_a_run_that_cannot_end_uses_up_its_budget(builtin_friction):
-    stalling = Dynamics(builtin_friction, drive=20 * np.cos(builtin_friction.phi_l.values))
+    stalling = Dynamics.of(builtin_friction, drive=20 * np.cos(builtin_friction.phi_l.values))
     assert point(stalling, False, inf, inf, 0.0, 1.0)["status"] == FAILED
 
 
 @pytest.mark.soak
 def test_no_point_of_the_builtin_study_fails(dynamics):
-    axes = dynamics.study.landscape
+    axes = sweep.Study().landscape
     statuses = {
         status
         for translation in axes.translation
@@ -169,7 +170,7 @@ def test_no_point_of_the_builtin_study_fails(dynamics):
             "status"
         ].flat
     }
-    assert {STATUSES[status] for status in statuses} <= {"in_phase", "unstable", "unlocked"}
+    assert {STATUSES[status].name for status in statuses} <= {"in_phase", "unstable", "unlocked"}
 
 
 def test_a_trajectory_agrees_with_scipy_in_the_lab_frame(builtin_friction):

@@ -20,11 +20,11 @@ def fast_gamma(solver, phi_l, phi_r, psi):
 
 def test_whole_cells_agree_with_hydrolib():
     study, centres = sweep.Study(), np.array(WHOLE_CELL["body_centres"])
-    solver = CellSolver(study, octant=centres[(centres > 0).all(axis=1)])
+    solver = CellSolver(study.cell, study.table, octant=centres[(centres > 0).all(axis=1)])
     for case in WHOLE_CELL["configurations"]:
         at = case["phi_l"], case["phi_r"], case["psi"]
-        np.testing.assert_allclose(bead_centres(study, *at), case["bead_centres"], atol=1e-7)
-        np.testing.assert_allclose(motions(study, *at), case["motions"], atol=1e-7)
+        np.testing.assert_allclose(bead_centres(study.cell, *at), case["bead_centres"], atol=1e-7)
+        np.testing.assert_allclose(motions(study.cell, *at), case["motions"], atol=1e-7)
         assert gamma_error(solver.direct(*at), np.array(case["gamma"])) < 1e-7
         assert gamma_error(fast_gamma(solver, *at), np.array(case["gamma"])) < 1e-7
 
@@ -43,7 +43,7 @@ def test_whole_cells_agree_with_hydrolib():
 )
 def test_the_fast_path_equals_the_general_solver(cell, order):
     study = sweep.Study(cell=cell, table={"order": order})
-    solver, psi = CellSolver(study), study.table.psi[-1]
+    solver, psi = CellSolver(study.cell, study.table), study.table.psi[-1]
     for at in (4.4, 3.7, psi), (0.3, 2.1, -psi):
         assert gamma_error(fast_gamma(solver, *at), general_gamma(study, *at)) < 1e-6
 
@@ -68,16 +68,16 @@ def test_the_table_is_symmetric_positive_and_mirrored(builtin_friction):
 def test_clearance_is_the_least_gap(coarse_friction):
     study, point = sweep.Study(), coarse_friction.isel(phi_l=17, phi_r=3, psi=1)
     left, right = np.split(
-        bead_centres(study, *(float(point[q]) for q in ("phi_l", "phi_r", "psi"))), 2
+        bead_centres(study.cell, *(float(point[q]) for q in ("phi_l", "phi_r", "psi"))), 2
     )
-    pairs = (left, right), (left, body_centres(study)), (right, body_centres(study))
+    pairs = (left, right), (left, body_centres(study.cell)), (right, body_centres(study.cell))
     least = min(np.linalg.norm(a[:, None] - b, axis=2).min() for a, b in pairs)
     assert float(point.clearance) == pytest.approx(least - 0.5)
 
 
 @pytest.mark.parametrize("body", [(3.3, 4.0), (2.76, 4.27), (3.5, 3.5)])
 def test_the_body_has_perrins_drags(body):
-    centres = body_centres(sweep.Study(cell={"body": body, "base": [0.7, body[1]]}))
+    centres = body_centres(sweep.Study(cell={"body": body, "base": [0.7, body[1]]}).cell)
     G = sweep.cluster_friction(centres, np.zeros(272), radius=0.25, order=2)
     np.testing.assert_allclose(np.diag(G)[[0, 1, 5]], shell.perrin_drags(*body), rtol=0.01)
 
@@ -100,7 +100,8 @@ def test_perrins_drags_equal_the_ellipsoid_integrals():
 
 
 def test_without_interaction_neither_flagellum_feels_the_other():
-    solver = CellSolver(sweep.Study(cell=SMALL, table={"order": 1, "interaction": False}))
+    study = sweep.Study(cell=SMALL, table={"order": 1, "interaction": False})
+    solver = CellSolver(study.cell, study.table)
     one, other = fast_gamma(solver, 0.3, 1.0, 0.1), fast_gamma(solver, 0.3, 4.0, 0.1)
     assert one[3, 4] == 0
     np.testing.assert_allclose(one[3], other[3], rtol=1e-12)

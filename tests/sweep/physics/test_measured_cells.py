@@ -34,7 +34,7 @@ def table_and_warnings(cell, table):
 
 
 def floquet(friction, scenario):
-    return Dynamics(friction).points(*SCENARIOS[scenario], 0.0, 0.01)["floquet"].item()
+    return Dynamics.of(friction).points(*SCENARIOS[scenario], 0.0, 0.01)["floquet"].item()
 
 
 # `floquet` at δ* = 0 needs Γ at ψ = 0 and its slope only, so the quick test narrows the grid.

@@ -67,3 +67,8 @@ def test_a_landscape_from_another_table_is_noticed(study, results, tmp_path):
 @pytest.mark.parametrize("command", [["status"], ["export", "results", "cell.h5"]])
 def test_a_folder_with_no_results_is_bad_input(tmp_path, command):
     assert "friction.zarr" in the_error(call(module(*command), 2, cwd=tmp_path))
+
+
+def test_a_store_s_own_path_stands_for_its_folder(small, tmp_path):
+    groups = export(small.out / "landscape.zarr", tmp_path / "cell.h5", overwrite=False)
+    assert groups == ["friction", "landscape"]

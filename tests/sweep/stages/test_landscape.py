@@ -8,16 +8,17 @@ import sweep
 from sweep.parallel.dispatch import IN_FLIGHT_FOR_A_THREAD, dispatching
 from sweep.parallel.workers import local_client
 from sweep.physics.dynamics import Dynamics
-from sweep.results.opening import find_store
+from sweep.physics.table import FrictionTable
 from sweep.results.summary import summarize
-from sweep.stages.batch import read_for_workers
-from sweep.stores.layout import layout_of
+from sweep.stages.boxes import STAGES
+from sweep.stages.grid import calls
+from sweep.stores.kinds import LANDSCAPE
 from tests.sweep.commands import assert_same, call, fingerprints, module, plain, the_error
 
 
 def test_every_point_lands_in_its_own_place(small, study):
     landscape, grid = plain(small.out, "landscape"), study.landscape
-    dynamics = Dynamics(sweep.open_friction(small.out))
+    dynamics = Dynamics.of(sweep.open_friction(small.out))
     axes = np.array(grid.mismatch), np.array(grid.delta0)
     for translation in grid.translation:
         for k in grid.k:
@@ -123,8 +124,10 @@ def test_few_batches_are_in_flight_however_many_there_are(study, results, client
             "delta0": {"from": 0.1, "to": 1, "points": 9},
         }
     )
-    layout, most = layout_of("landscape", many), 0
-    with dispatching(client, read_for_workers(find_store(results, "friction"))) as dispatcher:
-        for _ in dispatcher.run(many, layout, list(layout.batches())):
+    layout, most = LANDSCAPE.layout(many), 0
+    stage, table = STAGES["landscape"], FrictionTable.of(sweep.open_friction(results))
+    work = calls(stage, table, many.landscape.values(), layout, list(layout.batches()))
+    with dispatching(client, stage.warm_up) as dispatcher:
+        for _ in dispatcher.run(work):
             most = max(most, len(client.futures))
     assert 0 < most <= 2 * IN_FLIGHT_FOR_A_THREAD + 2 < np.prod(layout.batch_counts) / 3

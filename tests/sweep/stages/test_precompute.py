@@ -24,7 +24,7 @@ NO_MPI = {"MPI4PY_LIBMPI": "/nowhere/libmpi.so"}
 
 
 def test_every_entry_is_the_solve_of_its_own_configuration(small, study):
-    table, solver = plain(small.out, "friction"), CellSolver(study)
+    table, solver = plain(small.out, "friction"), CellSolver(study.cell, study.table)
     for psi in study.table.psi:
         lefts = [solver.shape(phi, -psi) for phi in study.table.phi]
         rights = [solver.shape(phi, psi) for phi in study.table.phi]
@@ -100,9 +100,9 @@ def test_a_bad_study_gets_one_message_from_many_ranks(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
-def test_a_rank_that_raises_ends_the_job_with_one_message(small, tmp_path):
+def test_a_rank_that_raises_ends_the_job_with_one_message(small, study, tmp_path):
     """The job has memory for two of the three ranks, so one of them only waits."""
-    each = crew.WORKING_BYTES + rank_memory(sweep.load_study(small.study))
+    each = crew.WORKING_BYTES + rank_memory(study.cell, study.table)
     megabytes = (2.5 * each + crew.WAITING_BYTES / 2) / (1 - crew.SPARE_MEMORY) / 2**20
     unable_to_write = """
 import resource, runpy

@@ -5,12 +5,12 @@ import pytest
 
 from sweep import Study
 from sweep.stages.schedule import most_shapes_held, plan, tasks_for
-from sweep.stores.layout import layout_of
+from sweep.stores.kinds import FRICTION
 
 
 def table_layout(phases, slabs):
     psi = np.linspace(-0.3, 0.3, slabs).tolist() if slabs > 1 else 0
-    return layout_of("friction", Study(table={"phases": phases, "psi": psi}))
+    return FRICTION.layout(Study(table={"phases": phases, "psi": psi}))
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3, 8, 64, 1024])

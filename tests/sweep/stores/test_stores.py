@@ -10,7 +10,7 @@ import xarray
 import sweep
 from sweep.results.summary import summarize
 from sweep.stores.claim import claim
-from sweep.stores.layout import MOST_BATCHES, layout_of
+from sweep.stores.kinds import FRICTION, KINDS, LANDSCAPE, MOST_BATCHES
 from sweep.stores.store import FORMAT_VERSION
 from sweep.studies.study import study_of
 from tests.sweep.commands import assert_same, call, fingerprints, module, plain, the_error
@@ -52,7 +52,7 @@ def test_any_part_of_a_lazy_landscape_reads_right(small):
 
 def test_what_is_not_computed_is_nan_or_pending(study, tmp_path):
     for kind in OPEN:
-        with claim(tmp_path, kind, study, overwrite=False):
+        with claim(tmp_path, KINDS[kind], study, overwrite=False):
             pass
     assert plain(tmp_path, "friction").gamma.isnull().all()
     with pytest.warns(sweep.StudyWarning, match="480 are left"):
@@ -120,7 +120,7 @@ def test_a_lazy_landscape_notices_later_changes(study, results):
     flip_a_bit(results / "landscape.zarr/floquet/c.0.0.0.0.0")
     with pytest.raises(OSError, match="damaged after"):
         landscape.floquet.load()
-    with claim(results, "landscape", study.replace(landscape={"beats": 4}), overwrite=True):
+    with claim(results, LANDSCAPE, study.replace(landscape={"beats": 4}), overwrite=True):
         pass
     with pytest.raises(OSError, match="replaced"):
         landscape.slip_rate.load()
@@ -176,7 +176,7 @@ def test_overwrite_spares_another_program_s_store(study, tmp_path):
 def test_overwrite_spares_what_a_link_points_to(study, results, tmp_path):
     (tmp_path / "friction.zarr").symlink_to(results / "friction.zarr")
     before = fingerprints(results / "friction.zarr")
-    with claim(tmp_path, "friction", study.replace(table={"order": 2}), overwrite=True):
+    with claim(tmp_path, FRICTION, study.replace(table={"order": 2}), overwrite=True):
         assert not (tmp_path / "friction.zarr").is_symlink()
     assert fingerprints(results / "friction.zarr") == before
 
@@ -188,7 +188,7 @@ def test_a_file_is_no_results_folder(study, tmp_path):
 
 
 def test_a_second_run_is_refused_while_the_first_writes(small, study, tmp_path):
-    with claim(tmp_path, "friction", study, overwrite=False):
+    with claim(tmp_path, FRICTION, study, overwrite=False):
         before = fingerprints(tmp_path)
         done = call(module("precompute", small.study, "--out", tmp_path, "--overwrite"), 2)
         assert "another run is writing" in the_error(done)
@@ -198,9 +198,9 @@ def test_a_second_run_is_refused_while_the_first_writes(small, study, tmp_path):
 
 
 def test_a_stale_writer_cannot_write_into_a_replaced_store(study, tmp_path):
-    with claim(tmp_path, "friction", study, overwrite=False) as (stale, _):
+    with claim(tmp_path, FRICTION, study, overwrite=False) as (stale, _):
         pass
-    with claim(tmp_path, "friction", study.replace(table={"order": 2}), overwrite=True):
+    with claim(tmp_path, FRICTION, study.replace(table={"order": 2}), overwrite=True):
         with pytest.raises(OSError, match="replaced"):
             stale.write_chunk("clearance", np.zeros((5, 5, 1)), (0, 0, 0))
         assert plain(tmp_path, "friction").clearance.isnull().all()
@@ -221,8 +221,8 @@ def test_a_huge_landscape_has_few_files_and_opens(study, tmp_path):
     axis = {"from": 0.01, "to": 1, "points": 100}
     axes = dict.fromkeys(["k", "kbar", "mismatch", "delta0"], axis)
     huge = study.replace(landscape={"translation": True, **axes})
-    assert np.prod(layout_of("landscape", huge).batch_counts) <= 2 * MOST_BATCHES
-    with claim(tmp_path, "landscape", huge, overwrite=False):
+    assert np.prod(LANDSCAPE.layout(huge).batch_counts) <= 2 * MOST_BATCHES
+    with claim(tmp_path, LANDSCAPE, huge, overwrite=False):
         pass
     with pytest.warns(sweep.StudyWarning, match="100,000,000 are left"):
         landscape = sweep.open_landscape(tmp_path)

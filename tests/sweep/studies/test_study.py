@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.physics.cell import bead_centres, check_cell, motions
+from sweep.physics.cell import bead_centres, motions
+from sweep.physics.cell_checks import check_cell
 from sweep.studies.beat import FittedBeat
 
 PHASE, S = np.arange(24) * np.pi / 12, np.linspace(0, 10, 41)
@@ -134,7 +135,9 @@ SAME_BEAT = {
 def test_a_beat_file_gives_the_beat_it_was_sampled_from(load, form):
     study, at = load("", SAME_BEAT[form]), (0.4, 5.0, 0.1)
     for quantity in bead_centres, motions:
-        np.testing.assert_allclose(quantity(study, *at), quantity(sweep.Study(), *at), atol=2e-4)
+        np.testing.assert_allclose(
+            quantity(study.cell, *at), quantity(sweep.Study().cell, *at), atol=2e-4
+        )
 
 
 BAD_BEATS = {
@@ -172,9 +175,9 @@ def test_a_bad_beat_names_the_file_and_the_cause(load, cause):
 )
 def test_a_doubtful_cell_gets_its_warning(cell, cause):
     with pytest.warns(sweep.StudyWarning, match=cause):
-        check_cell(sweep.Study(cell=cell))
+        check_cell(sweep.Study(cell=cell).cell)
 
 
 def test_the_builtin_cell_gets_no_warning(recwarn):
-    check_cell(sweep.Study())
+    check_cell(sweep.Study().cell)
     assert not recwarn

@@ -1,0 +1,66 @@
+"""Warnings about a cell that can be computed, but is unlikely to be what was meant."""
+
+import numpy as np
+
+from sweep.console.errors import warn
+from sweep.physics.body import body_centres
+from sweep.physics.cell import least_gap, right_flagellum
+from sweep.studies.sections import Cell
+
+
+def check_cell(cell: Cell, interaction: bool = True) -> None:
+    phases = np.linspace(0, 2 * np.pi, 96, endpoint=False)
+    _check_wave_direction(cell, phases)
+    _check_proportions(cell)
+    _check_contact(
+        cell, interaction, np.array([right_flagellum(cell, phi, 0.0)[0] for phi in phases])
+    )
+
+
+def _check_wave_direction(cell: Cell, phases: np.ndarray) -> None:
+    """A wave θ(φ − qs) that runs toward the tip has ⟨∂θ/∂φ ∂θ/∂s⟩ < 0."""
+    s = np.linspace(0, cell.beat.length, 50)
+    theta, rate = np.swapaxes([cell.beat.angle(s, phi) for phi in phases], 0, 1)
+    bending = np.gradient(theta - theta.mean(axis=0), s, axis=1)
+    toward_tip = -np.mean(rate * bending) * (-1 if cell.reverse else 1)
+    if toward_tip < -0.05 * rate.std() * bending.std() - 1e-12:
+        mend = "remove reverse = true from" if cell.reverse else "set reverse = true in"
+        warn(
+            "the beat runs backward: its wave travels from tip to base, so the cell swims backward"
+            f" and λ may change sign. If that is not meant, {mend} [cell]."
+        )
+
+
+def _check_proportions(cell: Cell) -> None:
+    spacing = cell.beat.length / cell.beads / (2 * cell.radius)
+    if not 0.8 <= spacing <= 2.5:
+        fitting = round(cell.beat.length / (2.86 * cell.radius))
+        warn(
+            f"the beads of this {cell.beat.length:g} µm flagellum are {spacing:.2g} diameters apart"
+            " (1.4 in the built-in cell), so its drag is not that of a filament. Check that s is"
+            f" in µm, or set [cell] beads = {fitting}."
+        )
+    if cell.body:
+        reach = np.hypot(*np.divide(cell.base, cell.body))
+        if (away := np.hypot(*cell.base) * (1 - 1 / reach)) > 1.0:
+            warn(
+                f"the flagellar base is {away:.1f} µm from the body. If that is not meant, correct"
+                " [cell] base or body (semi-axes, in µm)."
+            )
+
+
+def _check_contact(cell: Cell, interaction: bool, beads: np.ndarray) -> None:
+    """Over the whole beat at ψ = 0, not only at the table's phases; beads is (phases, n, 3)."""
+    beads = beads.reshape(-1, 3)
+    if cell.body and (gap := least_gap(beads, body_centres(cell), cell.radius)) < 0:
+        warn(
+            f"a flagellum touches the body: it dips {-gap:.2f} µm into it. Small values of λ then"
+            " depend on the sphere model and the grid. Check [cell] body and base, move the base"
+            " outward, or raise [table] phases."
+        )
+    if interaction and (gap := least_gap(beads * [-1, 1, 1], beads, cell.radius)) < 0:
+        warn(
+            f"the two flagella touch: they overlap by {-gap:.2f} µm at some phases, and pass"
+            " through each other in this model. Check the sign of theta (positive toward"
+            " the flagellum's own side), or move [cell] base further from the axis."
+        )

@@ -1,0 +1,16 @@
+"""The variables of a landscape. The names are stored, so they never change."""
+
+from sweep.quantities.quantity import Quantity
+from sweep.quantities.statuses import STATUSES
+
+LANDSCAPE_VARIABLES = {
+    "sync_strength": Quantity("synchronization strength", symbol="λ"),
+    "floquet": Quantity("late-time rate", symbol="floquet"),
+    "beats_to_sync": Quantity("beats to synchronize", scale="positive"),
+    "delta_locked": Quantity("locked phase difference", "rad", "δ*"),
+    "slip_rate": Quantity("slip rate, in turns per beat"),
+    "delta_final": Quantity("final phase difference", "rad"),
+    "alpha_amplitude": Quantity("yaw amplitude", "rad", scale="positive"),
+    "psi_amplitude": Quantity("pivot amplitude", "rad", scale="positive"),
+    "status": Quantity("outcome of the run", flags=tuple(s.name for s in STATUSES.values())),
+}

@@ -1,0 +1,60 @@
+"""One rank's part of a table's steps: make shapes, exchange them, and pair them."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from kernels.coordinates import mirrored
+from sweep.parallel import signals
+from sweep.parallel.team import Team, Transfer
+from sweep.physics.friction import CellSolver
+from sweep.stages.schedule import Shape, Step, Task
+from sweep.stores.layout import Arrays, Index
+
+
+def run_steps(
+    steps: list[Step], solver: CellSolver, team: Team, write: Callable[[Index, Arrays], None]
+) -> Iterator[Step]:
+    """Do this rank's part of each step, and yield the step once every rank has done its own."""
+    phi, psi = solver.table.phi, solver.table.psi
+    shapes: dict[Shape, np.ndarray] = {}
+    for number, step in enumerate(steps):
+        sends: list[Transfer] = []
+        receives: list[Transfer] = []
+        for shape, maker in step.makers.items():
+            if maker == team.rank:
+                shapes[shape] = solver.shape(phi[shape[0]], psi[shape[1]])
+                sends += [(user, shapes[shape]) for user in step.users[shape] if user != maker]
+            elif team.rank in step.users[shape]:
+                shapes[shape] = np.empty(solver.shape_size)
+                receives.append((maker, shapes[shape]))
+        team.exchange(sends, receives)
+        del sends, receives
+        if number:  # the exchange was a meeting, so the step before needs none of its own
+            yield steps[number - 1]
+        for task in step.tasks.get(team.rank, []):
+            signals.check()
+            gamma, clearance = _solve(task, solver, shapes)
+            write(task.index, {"gamma": gamma[:, :, None], "clearance": clearance[:, :, None]})
+            if not task.is_own_mirror:
+                gamma, clearance = mirrored(gamma).swapaxes(0, 1), clearance.T
+                write(task.mirror, {"gamma": gamma[:, :, None], "clearance": clearance[:, :, None]})
+        for shape in step.expired.get(team.rank, []):
+            del shapes[shape]
+    team.meet()
+    yield from steps[-1:]
+
+
+def _solve(
+    task: Task, solver: CellSolver, shapes: dict[Shape, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Γ (lefts, rights, 6, 6) and the clearance (lefts, rights) of one batch."""
+    clearance = np.empty((len(task.lefts), len(task.rights)))
+    gamma = np.empty((*clearance.shape, 6, 6))
+    for i, left in enumerate(task.lefts):
+        for j, right in enumerate(task.rights):
+            if task.is_own_mirror and j < i:
+                gamma[i, j], clearance[i, j] = mirrored(gamma[j, i]), clearance[j, i]
+            else:
+                gamma[i, j], clearance[i, j] = solver.pair(shapes[left], shapes[right])
+    return gamma, clearance
