@@ -7,7 +7,12 @@ import numpy as np
 
 from sweep.stores.kinds import FRICTION, LANDSCAPE, Folder
 from sweep.stores.layout import Layout
-from sweep.stores.reading import find_store, read_finished_table, repeat_warnings, survey_for_reading
+from sweep.stores.reading import (
+    find_store,
+    read_finished_table,
+    repeat_warnings,
+    survey_for_reading,
+)
 from sweep.stores.store import Store
 
 if TYPE_CHECKING:

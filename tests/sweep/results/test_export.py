@@ -7,10 +7,7 @@ import pytest
 import sweep
 from sweep.results.hdf5 import export
 from sweep.results.summary import summarize
-from tests.sweep.commands import call
-from tests.sweep.commands import module
-from tests.sweep.commands import plain
-from tests.sweep.commands import the_error
+from tests.sweep.commands import call, module, plain, the_error
 
 
 def test_the_file_holds_both_stores_with_scales_units_and_study(small, study, tmp_path):
