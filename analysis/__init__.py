@@ -10,7 +10,7 @@ _HOMES = {
     "stiffness_for": "analysis.maps.reductions",
     "strongest_sync": "analysis.maps.reductions",
     "write_paper_figures": "analysis.panels.writing",
-    "write_report": "analysis.maps.writing",
+    "write_report": "analysis.reporting.writing",
 }
 __all__ = sorted(_HOMES)
 __getattr__, __dir__ = lazy_exports(__name__, _HOMES)

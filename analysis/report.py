@@ -7,27 +7,22 @@ from contextlib import nullcontext
 from sweep.console.cli import run
 from sweep.console.errors import InputError
 
-AXES = "translation, k, kbar, mismatch, delta0"
 EXAMPLES = """examples:
   python -m analysis.report results
   python -m analysis.report --axes kbar mismatch --at k=inf --at delta0=0.75
   python -m analysis.report cell_a cell_b --measured 0.25 --out comparison"""
 
 
-def held_values(settings: Sequence[str]) -> dict[str, float]:
+def held_values(settings: Sequence[str]) -> dict[str, str]:
     """The values in settings such as "k=2000" and "translation=true"."""
     held = {}
     for setting in settings:
         axis, _, text = (part.strip() for part in setting.partition("="))
         if axis in held:
             raise InputError(f"--at gives {axis} twice; give it once")
-        try:
-            flags = {"true": 1.0, "false": 0.0} if axis == "translation" else {}
-            held[axis] = flags[text.lower()] if text.lower() in flags else float(text)
-        except ValueError:
-            raise InputError(
-                f"--at {setting}: write AXIS=VALUE, as in k=2000, kbar=inf or translation=true"
-            ) from None
+        if not text:
+            raise InputError(f"--at {setting}: write AXIS=VALUE, as in k=2000 or translation=true")
+        held[axis] = text
     return held
 
 
@@ -40,39 +35,19 @@ def main(argv: Sequence[str] | None = None) -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add(
-        "folders", nargs="*", metavar="DIR", help="results; several are compared (default: results)"
-    )
+    add("folders", nargs="*", metavar="DIR", help="results to compare (default: results)")
     add("--out", metavar="DIR", help="where the report goes (default: report/ in the first DIR)")
-    add(
-        "--axes",
-        nargs=2,
-        metavar=("X", "Y"),
-        help=f"of the λ maps: two of {AXES} (default: k kbar)",
-    )
-    add(
-        "--at",
-        action="append",
-        default=[],
-        metavar="AXIS=VALUE",
-        help="hold an axis here in each figure that does not vary it; may be repeated",
-    )
-    add(
-        "--measured",
-        type=float,
-        default=0.3,
-        metavar="LAMBDA",
-        help="find the stiffnesses that give this λ (default: the paper's 0.3)",
-    )
-    add(
-        "--scheduler",
-        metavar="ADDRESS",
-        help="reduce on a running dask cluster: its address or scheduler file (default: here)",
-    )
+    add("--axes", nargs=2, metavar=("X", "Y"), help="any two, for the λ maps (default: k kbar)")
+    hold = "hold an axis here in each figure that does not vary it; may be repeated"
+    add("--at", action="append", default=[], metavar="AXIS=VALUE", help=hold)
+    seek = "find the stiffnesses that give this λ (default: the paper's 0.3)"
+    add("--measured", type=float, default=0.3, metavar="LAMBDA", help=seek)
+    cluster = "reduce on a running dask cluster: its address or scheduler file (default: here)"
+    add("--scheduler", metavar="ADDRESS", help=cluster)
     options = parser.parse_args(argv)
     at = held_values(options.at)
 
-    from analysis.maps.writing import write_report
+    from analysis.reporting.writing import write_report
     from sweep.parallel.remote import scheduler_client
 
     with scheduler_client(options.scheduler) if options.scheduler else nullcontext() as client:

@@ -40,7 +40,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Table:
+class Listing:
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -49,7 +49,7 @@ class Table:
 @dataclass(frozen=True)
 class Section:
     title: str
-    parts: Sequence[Picture | Table] = field(default_factory=list)
+    parts: Sequence[Picture | Listing] = field(default_factory=list)
 
 
 def number(value: float, digits: int = 3) -> str:

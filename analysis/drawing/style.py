@@ -27,7 +27,7 @@ BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
 ORANGE, SKY, BLACK, GREY = "#e69f00", "#56b4e9", "#000000", "#777777"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
 LEFT, RIGHT = BLUE, VERMILION
-DIVERGING, SEQUENTIAL, CYCLIC = "RdBu_r", "viridis", "twilight"
+DIVERGING, SEQUENTIAL = "RdBu_r", "viridis"
 
 PANEL_INCHES = (3.4, 2.6)  # one column of a journal
 PNG_DPI = 200
@@ -112,3 +112,8 @@ def zero_line(axes: Axes) -> None:
 def plain(text: str) -> str:
     """A user's text for a title or a legend, where dollar signs would start a formula."""
     return text.replace("$", r"\$")
+
+
+def typeset(text: str) -> str:
+    """The same, with k̄ as a formula: a combining bar lands beside its letter."""
+    return plain(text).replace("k̄", r"$\bar{k}$")

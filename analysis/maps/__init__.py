@@ -1,1 +1,1 @@
-"""Questions put to a landscape, and the report that shows the answers."""
+"""Any result as the eye takes it: slices, reductions, and maps and curves with their statuses."""

@@ -11,25 +11,23 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from analysis.drawing.page import number
-from analysis.maps.reductions import STIFFNESSES
+from analysis.drawing.style import typeset
+from analysis.maps.slices import quantity_of
 
-LABELS = {
-    "translation": "translation",
-    "k": "clamp stiffness $k$ (pN·µm/rad)",
-    "kbar": r"basal stiffness $\bar{k}$ (pN·µm/rad)",
-    "mismatch": "frequency mismatch ε",
-    "delta0": "initial phase difference δ₀ (rad)",
-}
+_WORDS = {False: "no", True: "yes"}
+MOST_WORDS = 24
 
 
 class GridAxis:
-    """One axis of a landscape, given its ascending grid values."""
+    """One axis of a result, given its ascending grid values. Text stands at 0, 1, 2 and so on."""
 
     def __init__(self, name: str, values: ArrayLike) -> None:
-        self.name, self.values = name, np.asarray(values, dtype=float)
-        self.log = name in STIFFNESSES
+        grid, self._quantity = np.asarray(values), quantity_of(name)
+        self._words = [] if grid.dtype.kind in "if" else [_WORDS.get(v, v) for v in grid.tolist()]
+        self.values = np.asarray(grid if grid.dtype.kind in "bif" else range(len(grid)), float)
+        self.log = self._quantity.scale == "log"
         self.has_zero = self.log and self.values[0] == 0
-        self.has_inf = self.log and self.values[-1] == np.inf
+        self.has_inf = self.values[-1] == np.inf
         self._inner = self.values[int(self.has_zero) : len(self.values) - int(self.has_inf)]
         centres = np.log10(self._inner) if self.log else self._inner
         if len(centres) > 1:
@@ -44,12 +42,11 @@ class GridAxis:
     def place(self, values: ArrayLike) -> np.ndarray:
         """Positions of any values, on the grid or between."""
         values = np.asarray(values, dtype=float)
-        if not self.log:
-            return values
         reach = self._gap + self._width / 2
+        ends = [self._edges[0] - reach, self._edges[-1] + reach]
         with np.errstate(divide="ignore"):
-            ends = [self._edges[0] - reach, self._edges[-1] + reach]
-            return np.select([values == 0, values == np.inf], ends, np.log10(values))
+            inner = np.log10(values) if self.log else values
+        return np.select([inner == -np.inf, inner == np.inf], ends, inner)
 
     def cells(self) -> tuple[np.ndarray, np.ndarray]:
         """The edges of a map's cells, and the grid index that each shows; −1 for a break."""
@@ -73,16 +70,17 @@ class GridAxis:
     def label(self, axes: Axes, which: str = "x") -> None:
         """Set the limits, ticks and label of the "x" or "y" axis, and mark its breaks."""
         edges, index = self.cells()
-        axes.set(**{f"{which}lim": (edges[0], edges[-1]), f"{which}label": LABELS[self.name]})
+        label = typeset(self._quantity.label)
+        axes.set(**{f"{which}lim": (edges[0], edges[-1]), f"{which}label": label})
         axis = axes.xaxis if which == "x" else axes.yaxis
-        if self.name == "translation":
-            axis.set_ticks(self.values, ["yes" if value else "no" for value in self.values])
-        elif self.log:
-            ticks = dict.fromkeys([0.0] * int(self.has_zero), "0") | self._log_ticks()
+        if self._words:
+            step = -(-len(self._words) // MOST_WORDS)
+            turn = 90 * (which == "x" and len("".join(self._words)) > 30)
+            axis.set_ticks(self.values[::step], map(typeset, self._words[::step]), rotation=turn)
+        elif self.log or self.has_inf or len(self.values) == 1:
+            ticks = dict.fromkeys([0.0] * int(self.has_zero), "0") | self._ticks()
             ticks |= dict.fromkeys([np.inf] * int(self.has_inf), "∞")
             axis.set_ticks(self.place(list(ticks)), list(ticks.values()))
-        elif len(self.values) == 1:
-            axis.set_ticks(self.values, [number(self.values[0])])
         for cell in np.flatnonzero(index < 0):
             middle = (edges[cell] + edges[cell + 1]) / 2
             where = (middle, 0) if which == "x" else (0, middle)
@@ -92,13 +90,12 @@ class GridAxis:
             axes.plot(*where, transform=frame, color="white", mew=3, **look)
             axes.plot(*where, transform=frame, color="black", mew=0.6, **look)
 
-    def _log_ticks(self) -> dict[float, str]:
-        if len(self._inner) == 0:
-            return {}
-        low, high = np.log10(self._inner[[0, -1]])
-        decades = np.arange(np.ceil(low - 1e-9), np.floor(high + 1e-9) + 1)
-        if len(decades) >= 2 and len(self._inner) > 3:
-            return {10.0**n: f"$10^{{{n:.0f}}}$" for n in decades[:: -(-len(decades) // 7)]}
+    def _ticks(self) -> dict[float, str]:
+        if self.log and len(self._inner) > 3:
+            low, high = np.log10(self._inner[[0, -1]])
+            decades = np.arange(np.ceil(low - 1e-9), np.floor(high + 1e-9) + 1)
+            if len(decades) >= 2:
+                return {10.0**n: f"$10^{{{n:.0f}}}$" for n in decades[:: -(-len(decades) // 7)]}
         values = self._inner
         if len(values) > 3:
             values = np.array(MaxNLocator(4).tick_values(values[0], values[-1]))

@@ -1,7 +1,6 @@
 """A landscape's variable in colour over two axes, with every point's status marked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,17 +14,12 @@ from matplotlib.path import Path
 
 from analysis.drawing import style
 from analysis.drawing.page import number
+from analysis.maps import slices
 from analysis.maps.axis import GridAxis
 from analysis.maps.reductions import RATES
-from analysis.maps.slices import check_axes, cut, default_axes, describe, on_grid, thinned
-from analysis.maps.statuses import UNTRUSTED, has_status
+from analysis.maps.statuses import MARKS, has_status, trusted
 from sweep.console.errors import InputError
-
-
-@dataclass(frozen=True)
-class Quantity:
-    label: str
-    signed: bool = True
+from sweep.quantities.landscape import LANDSCAPE_VARIABLES
 
 
 class Scale(NamedTuple):
@@ -33,42 +27,19 @@ class Scale(NamedTuple):
     cmap: str
 
 
-QUANTITIES = {
-    "sync_strength": Quantity("synchronization strength λ"),
-    "floquet": Quantity("late-time rate, floquet"),
-    "beats_to_sync": Quantity("beats to synchronize", signed=False),
-    "delta_locked": Quantity("locked phase difference δ* (rad)"),
-    "slip_rate": Quantity("slip rate (turns per beat)"),
-    "delta_final": Quantity("final phase difference (rad)"),
-    "alpha_amplitude": Quantity("yaw amplitude (rad)", signed=False),
-    "psi_amplitude": Quantity("pivot amplitude (rad)", signed=False),
-}
-# Fill and hatching. No fill is on the colour scales, and the hatching survives grey print.
-MARKS = {
-    "unlocked": ("#c4c4c4", "////"),
-    "unstable": ("#c4c4c4", "----"),
-    "left_table": ("#9fd9b4", "\\\\\\\\"),
-    "failed": ("#f0e442", "xxxx"),
-    "pending": ("#e6d3f0", "++"),
-    "in_phase": ("#c4c4c4", "||||"),  # only where it has no value
-}
+QUANTITIES = {name: found for name, found in LANDSCAPE_VARIABLES.items() if not found.flags}
 
 
 def colour_scale(variable: str, planes: Sequence[xr.Dataset]) -> Scale:
     """One scale for all these planes: diverging about 0 if the variable is signed."""
     limit = style.largest_magnitude(*(trusted(plane, variable) for plane in planes))
-    if not QUANTITIES[variable].signed:
+    if QUANTITIES[variable].scale == "positive":
         return Scale(Normalize(0, limit), "Reds")  # viridis has the marks' colours
     if variable in RATES:  # λ spans decades, and changes sign
         return Scale(AsinhNorm(limit / 20, -limit, limit), style.DIVERGING)
     if variable == "delta_final":
         limit = np.pi
     return Scale(Normalize(-limit, limit), style.DIVERGING)
-
-
-def trusted(part: xr.Dataset, variable: str) -> np.ndarray:
-    """The variable's values, NaN at points whose status says that they are no result."""
-    return part[variable].where(~has_status(part, UNTRUSTED)).to_numpy()
 
 
 def draw_map(axes: Axes, plane: xr.Dataset, variable: str, scale: Scale) -> list[Patch]:
@@ -82,7 +53,7 @@ def draw_map(axes: Axes, plane: xr.Dataset, variable: str, scale: Scale) -> list
         x_edges, y_edges, shown.T, norm=scale.norm, cmap=scale.cmap, rasterized=shown.size > 2500
     )
     entries = {}
-    for status, (fill, hatch) in MARKS.items():
+    for status, (fill, hatch, _) in MARKS.items():
         here = real & has_status(plane, [status]).to_numpy()[np.ix_(columns, rows)]
         layers = [(here & np.isnan(values), fill)]
         if status != "in_phase":
@@ -136,7 +107,7 @@ def plot_map(
     landscape: xr.Dataset,
     variable: str = "sync_strength",
     axes: Sequence[str] | None = None,
-    **at: float,
+    **at: Any,
 ) -> Figure:
     """A map of `variable` over two `axes`, by default k and k̄, as a matplotlib Figure.
 
@@ -145,14 +116,15 @@ def plot_map(
     """
     if variable not in QUANTITIES:
         raise InputError(f"variable is {variable!r}; use one of {', '.join(QUANTITIES)}")
-    axes = default_axes(landscape) if axes is None else check_axes(axes)
+    known = [str(name) for name in landscape.coords]
+    axes = slices.default_axes(landscape) if axes is None else slices.check_axes(axes, known)
     if gone := [axis for axis in axes if axis not in landscape.dims or axis in at]:
         raise InputError(f"{gone[0]} is held at one value, so it cannot be an axis of the map")
-    plane = cut(landscape[[variable, "status"]], axes, on_grid(landscape, at))
-    plane = thinned(plane, *axes).compute()
+    plane = slices.cut(landscape[[variable, "status"]], axes, slices.on_grid(landscape, at))
+    plane = slices.thinned(plane, *axes).compute()
     figure, panels = style.new_figure(panel=(4.2, 3.1))
     scale = colour_scale(variable, [plane])
     add_legend(figure, draw_map(panels[0, 0], plane, variable, scale))
     add_colour_bar(figure, panels, variable, scale)
-    panels[0, 0].set_title(describe(plane, mathtext=True))
+    panels[0, 0].set_title(slices.describe(plane, mathtext=True))
     return figure

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from analysis.maps.slices import ascending
 from analysis.maps.statuses import has_status, status_codes
 from sweep.console.errors import InputError
 
-AXES = ("translation", "k", "kbar", "mismatch", "delta0")
 STIFFNESSES = ("k", "kbar")
 RATES = ("sync_strength", "floquet")
 MOST_ANSWERS = 4
@@ -185,15 +185,6 @@ def _crossings(
     estimate = np.where(exact, grid[right], np.where(neighbours, between, np.nan))
     real = np.arange(MOST_ANSWERS) < count[..., None]
     return *(np.where(real, part, np.nan) for part in (estimate, grid[left], grid[right])), count
-
-
-def ascending(landscape: xr.Dataset, *axes: str) -> xr.Dataset:
-    """The landscape with these axes in ascending order."""
-    for axis in axes:
-        order = np.argsort(landscape[axis].to_numpy(), kind="stable")
-        if (np.diff(order) != 1).any():
-            landscape = landscape.isel({axis: order})
-    return landscape
 
 
 def _rate(landscape: xr.Dataset, variable: str, statuses: Sequence[str]) -> xr.DataArray:

@@ -1,107 +1,144 @@
-"""Choosing the part of a landscape that a figure shows."""
+"""Choosing the part of a result that a figure shows. An axis holds numbers, booleans or text."""
 
-import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from analysis.drawing.page import number
-from analysis.maps.reductions import AXES, STIFFNESSES, ascending
+from analysis.drawing.style import typeset
 from sweep.console.errors import InputError, warn
+from sweep.quantities.quantity import Quantity
+from sweep.studies.sections import QUANTITIES, Cell, LandscapeKeys
 
 MAX_DRAWN = 200  # grid values along an axis; a printed panel resolves no more
-SYMBOLS = {"k": "k", "kbar": "k̄", "mismatch": "ε", "delta0": "δ₀"}
+_KEYS = Cell.declared() | LandscapeKeys.declared()
+
+Held = Mapping[str, Any]  # a value for each of some axes
+
+
+def axes_of(result: xr.Dataset) -> list[str]:
+    return [str(dim) for dim in result["status"].dims]
+
+
+def quantity_of(axis: str) -> Quantity:
+    return QUANTITIES.get(axis) or Quantity(axis)
 
 
 def default_axes(*landscapes: xr.Dataset) -> tuple[str, str]:
     """k and k̄, or others in their place where the grids have one value of them."""
-    names = [name for name in (*AXES[1:], AXES[0]) if name in landscapes[0].dims]
+    names = [name for name in axes_of(landscapes[0]) if all(name in o.dims for o in landscapes)]
+    names.sort(key=lambda name: (name == "translation", name not in LandscapeKeys.declared()))
     names.sort(key=lambda name: all(landscape.sizes[name] == 1 for landscape in landscapes))
     if len(names) < 2:
         raise InputError("a map needs a landscape with two axes; select with lists, as in k=[0]")
     return names[0], names[1]
 
 
-def check_axes(axes: Sequence[str]) -> tuple[str, str]:
-    if len(axes) != 2 or axes[0] == axes[1] or not set(axes) <= set(AXES):
+def check_axes(axes: Sequence[str], known: Sequence[str]) -> tuple[str, str]:
+    if len(axes) != 2 or axes[0] == axes[1] or not set(axes) <= set(known):
         raise InputError(
             f"axes: cannot map over {' and '.join(axes)}; give two different ones of"
-            f" {', '.join(AXES)}"
+            f" {', '.join(known)}"
         )
     return axes[0], axes[1]
 
 
-def on_grid(landscape: xr.Dataset, at: Mapping[str, float], name: str = "") -> dict[str, float]:
-    """The grid values for those asked. Between two, the nearer is taken with a warning."""
-    chosen, of = {}, f" of {name}" if name else ""
-    for axis, asked in at.items():
-        if axis not in AXES:
-            raise InputError(f"at: {axis!r} is no axis; the axes are {', '.join(AXES)}")
-        grid = np.atleast_1d(landscape[axis].to_numpy()).astype(float)
-        same = np.isclose(grid, asked, rtol=1e-3, atol=1e-12)
-        inner = grid[np.isfinite(grid) & (grid > 0)] if axis in STIFFNESSES else grid
-        if same.any():
-            chosen[axis] = min(grid[same], key=lambda value: abs(value - asked) if value else 0)
-        elif axis != "translation" and len(inner) and inner.min() < asked < inner.max():
-            distance = np.log(inner / asked) if axis in STIFFNESSES else inner - asked
-            chosen[axis] = inner[np.abs(distance).argmin()]
-            warn(f"{axis} = {asked:g} is not on the grid{of}; showing {chosen[axis]:g}")
-        else:
-            raise InputError(
-                f"at: {axis} = {_spelled(axis, [asked])} is outside the grid{of};"
-                f" choose from {_spelled(axis, np.sort(grid).tolist())}"
-            )
-    return chosen
+def on_grid(result: xr.Dataset, at: Held, name: str = "") -> dict[str, Any]:
+    """The grid values for those asked, which may be text as it was typed."""
+    if unknown := [axis for axis in at if axis not in result.coords]:
+        raise InputError(f"at: {unknown[0]!r} is no axis; use {', '.join(axes_of(result))}")
+    of = f" of {name}" if name else ""
+    return {axis: _grid_value(axis, np.atleast_1d(result[axis]), at[axis], of) for axis in at}
 
 
-def _spelled(axis: str, values: Sequence[float]) -> str:
-    if axis == "translation":
-        return ", ".join({0: "false", 1: "true"}.get(value, f"{value:g}") for value in values)  # type: ignore[call-overload]
-    words = [f"{value:.4g}" for value in values]
-    return ", ".join(words if len(words) <= 20 else [*words[:3], "…", *words[-3:]])
+def _grid_value(axis: str, grid: np.ndarray, asked: Any, of: str) -> Any:
+    """Between two numbers, the nearer is taken with a warning."""
+    words = [str(value).lower() if grid.dtype == bool else value for value in grid.tolist()]
+    asked = str(asked).lower() if grid.dtype == bool else asked
+    if asked in words:
+        return grid.tolist()[words.index(asked)]
+    with suppress(ValueError):
+        asked = float(asked) if grid.dtype.kind in "bif" else str(asked)
+    if isinstance(asked, float):
+        if (same := np.isclose(grid, asked, rtol=1e-3, atol=1e-12)).any():
+            return grid[same][_nearest(axis, grid[same], asked)].item()
+        inner = grid[np.isfinite(grid) & ((grid > 0) | (quantity_of(axis).scale != "log"))]
+        if grid.dtype != bool and len(inner) and inner.min() < asked < inner.max():
+            nearest = inner[_nearest(axis, inner, asked)].item()
+            warn(f"{axis} = {asked:g} is not on the grid{of}; showing {nearest:g}")
+            return nearest
+    *words, asked = (f"{word:.4g}" if isinstance(word, float) else word for word in (*words, asked))
+    listed = ", ".join(map(str, words if len(words) <= 20 else [*words[:3], "…", *words[-3:]]))
+    raise InputError(f"at: {axis} = {asked} is outside the grid{of}; choose from {listed}")
 
 
-def cut(
-    landscape: xr.Dataset, keep: Sequence[str], at: Mapping[str, float] | None = None
-) -> xr.Dataset:
-    """The landscape over the axes `keep`, with the others at the grid values `at`.
+def _nearest(axis: str, grid: np.ndarray, value: float) -> int:
+    if value == np.inf:
+        return int(grid.argmax())
+    with np.errstate(divide="ignore"):
+        on_log = quantity_of(axis).scale == "log" and value > 0
+        return int(np.abs(np.log(grid / value) if on_log else grid - value).argmin())
 
-    An axis not given there takes the paper's case, as nearly as the grid allows: no translation,
-    a rigid base, ε = 0 and the smallest δ₀. k is the softest, or the stiffest where k̄ varies.
+
+def resting_index(result: xr.Dataset, axis: str, keep: Sequence[str] = ()) -> int:
+    """Where an axis is held unless the user chooses: nearest to its key's default.
+
+    A key whose default is a list takes the paper's case: no translation, a rigid base, ε = 0 and
+    the smallest δ₀; k is the softest, or the stiffest where k̄ is among the axes `keep`. Numbers
+    with no default take their middle value, and text its first.
     """
-    index = {}
-    for axis in (name for name in AXES if name in landscape.dims and name not in keep):
-        grid = landscape[axis].to_numpy().astype(float)
-        if at and axis in at:
-            index[axis] = np.flatnonzero(grid == at[axis])[0]
-        elif axis == "kbar" or (axis == "k" and "kbar" in keep):
-            index[axis] = grid.argmax()
-        else:
-            index[axis] = np.abs(grid).argmin()
-    return ascending(landscape.isel(index), *keep).transpose(*keep)
+    grid = result[axis].to_numpy()
+    default = _KEYS[axis].default if axis in _KEYS else None
+    if grid.dtype.kind not in "bif" or default is None:
+        return 0 if grid.dtype.kind not in "if" else int(np.argsort(grid)[(len(grid) - 1) // 2])
+    if isinstance(default, list | dict):
+        default = np.inf if axis == "kbar" or (axis == "k" and "kbar" in keep) else 0
+    return _nearest(axis, grid, float(default))
+
+
+def cut(result: xr.Dataset, keep: Sequence[str], at: Held | None = None) -> xr.Dataset:
+    """The result over the axes `keep`, with the others at the grid values `at` or at rest."""
+    index = {
+        axis: result[axis].to_numpy().tolist().index(at[axis])
+        if at and axis in at
+        else resting_index(result, axis, keep)
+        for axis in axes_of(result)
+        if axis not in keep
+    }
+    return ascending(result.isel(index), *keep).transpose(*keep)
+
+
+def ascending(result: xr.Dataset, *axes: str) -> xr.Dataset:
+    """The result with these axes in ascending order; text keeps its order."""
+    for axis in (axis for axis in axes if result[axis].dtype.kind in "bif"):
+        order = np.argsort(result[axis].to_numpy(), kind="stable")
+        if (np.diff(order) != 1).any():
+            result = result.isel({axis: order})
+    return result
 
 
 def thinned(part: xr.Dataset, *axes: str, most: int = MAX_DRAWN) -> xr.Dataset:
-    """At most about `most` evenly spread values of each axis; the ends and 0 always stay."""
-    for axis in axes:
-        grid = part[axis].to_numpy().astype(float)
-        if len(grid) > most:
-            spread = np.linspace(0, len(grid) - 1, most).round().astype(int)
-            part = part.isel({axis: np.union1d(spread, [np.abs(grid).argmin()])})
+    """About `most` evenly spread values of each axis; its ends and its resting value stay."""
+    for axis in (axis for axis in axes if part.sizes[axis] > most):
+        spread = np.linspace(0, part.sizes[axis] - 1, most).round().astype(int)
+        part = part.isel({axis: np.union1d(spread, [resting_index(part, axis)])})
     return part
 
 
 def describe(part: xr.Dataset, mathtext: bool = False) -> str:
     """The values at which a cut holds its other axes."""
-    fixed = [axis for axis in AXES if axis in part.coords and axis not in part.dims]
-    return ", ".join(setting(axis, float(part[axis]), mathtext) for axis in fixed)
+    held = {str(axis): coord.item() for axis, coord in part.coords.items() if not coord.dims}
+    order = [axis for axis in held if axis not in _KEYS] + [axis for axis in _KEYS if axis in held]
+    return ", ".join(setting(axis, held[axis], mathtext) for axis in order)
 
 
-def setting(axis: str, value: float, mathtext: bool = False) -> str:
+def setting(axis: str, value: Any, mathtext: bool = False) -> str:
     """One axis at one value, in words."""
-    if axis == "translation":
-        return "translation" if value else "no translation"
-    symbol = {"k": "$k$", "kbar": r"$\bar{k}$"}.get(axis) if mathtext else None
-    value = 0.0 if math.isclose(value, 0, abs_tol=1e-12) else value
-    return f"{symbol or SYMBOLS[axis]} = {number(value, 4)}"
+    if isinstance(value, bool | np.bool_):
+        return axis if value else f"no {axis}"
+    shown = value if isinstance(value, str) else number(value * (abs(value) > 1e-12), 4)
+    words = f"{quantity_of(axis).symbol or axis} = {shown}"
+    return typeset(words) if mathtext else words

@@ -15,9 +15,10 @@ import sweep
 from analysis.drawing import style
 from analysis.drawing.page import number
 from analysis.maps.axis import GridAxis
-from analysis.maps.figures import draw_curve
-from analysis.maps.heatmap import add_legend, trusted
+from analysis.maps.curves import draw_curve
+from analysis.maps.heatmap import add_legend
 from analysis.maps.slices import setting
+from analysis.maps.statuses import trusted
 from analysis.panels.theory import Case, Theory
 from analysis.theory.reduced import ReducedModel
 from sweep.console.errors import InputError, warn

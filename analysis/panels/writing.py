@@ -10,9 +10,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from analysis.drawing.page import (
+    Listing,
     Picture,
     Section,
-    Table,
     claim_folder,
     csv_bytes,
     number,
@@ -215,5 +215,5 @@ def _sections(theory: Theory) -> tuple[list[Section], list[Claim]]:
     return [
         Section("Rocking into step", [film]),
         *(Section(title, [pictures[p.name] for p in panels]) for title, panels in PANELS.items()),
-        Section("Claims", [Table(caption, Claim._fields, rows)]),
+        Section("Claims", [Listing(caption, Claim._fields, rows)]),
     ], found

@@ -1,6 +1,6 @@
 """What a map shows, read back from the figure."""
 
-from itertools import permutations
+from itertools import combinations
 from math import inf
 
 import numpy as np
@@ -8,10 +8,10 @@ import pytest
 from matplotlib.colors import to_hex
 
 import analysis
+from analysis.maps import slices
 from analysis.maps.axis import GridAxis
-from analysis.maps.heatmap import MARKS
-from analysis.maps.reductions import AXES
 from analysis.maps.slices import MAX_DRAWN
+from analysis.maps.statuses import MARKS
 from sweep import InputError, StudyWarning
 from tests.analysis.maps.landscapes import log_range, made_up, spoil
 
@@ -63,7 +63,7 @@ def test_a_point_without_a_result_is_marked_and_has_no_colour(status):
 
 def test_any_two_axes_make_a_map():
     landscape = made_up(kbar=inf)
-    for x, y in permutations(AXES, 2):
+    for x, y in combinations(landscape.dims, 2):
         values = analysis.plot_map(landscape, "alpha_amplitude", (x, y)).axes[0].collections[0]
         assert values.get_array().count() == landscape.sizes[x] * landscape.sizes[y]
 
@@ -95,3 +95,19 @@ def test_a_value_between_grid_points_takes_the_nearer_and_says_so():
 def test_what_is_not_in_the_landscape_is_refused(options):
     with pytest.raises(InputError):
         analysis.plot_map(made_up(), **options)
+
+
+def test_an_axis_rests_at_its_keys_default_and_may_hold_text():
+    more = {"cell": ["wt", "$ptx_"], "viscosity": [0.5, 1.1, 3], "unknown": [4, 1, 9]}
+    landscape = made_up().expand_dims(more)
+    held = slices.cut(landscape, ["kbar"])
+    assert slices.describe(held) == (
+        "cell = wt, unknown = 4, viscosity = 1.1, no translation, k = ∞, ε = 0, δ₀ = 0.01"
+    )
+    typed = {"cell": "$ptx_", "translation": "True", "k": "inf", "viscosity": "3"}
+    assert list(slices.on_grid(landscape, typed).values()) == ["$ptx_", True, inf, 3]
+    with pytest.raises(InputError, match=r"choose from wt, \$ptx_"):
+        slices.on_grid(landscape, {"cell": "WT"})
+    figure = analysis.plot_map(landscape, axes=("cell", "viscosity"))
+    figure.draw_without_rendering()
+    assert [text.get_text() for text in figure.axes[0].get_xticklabels()] == ["wt", r"\$ptx_"]

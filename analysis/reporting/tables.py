@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.drawing.page import Table, csv_bytes, number
-from analysis.maps.digest import Digest
+from analysis.drawing.page import Listing, csv_bytes, number
 from analysis.maps.heatmap import QUANTITIES
-from analysis.maps.reductions import AXES, MOST_ANSWERS, RATES
-from analysis.maps.slices import SYMBOLS, describe, setting, thinned
-from analysis.maps.statuses import MEANINGS, status_codes
+from analysis.maps.reductions import MOST_ANSWERS, RATES
+from analysis.maps.slices import describe, quantity_of, setting, thinned
+from analysis.maps.statuses import status_codes
+from analysis.reporting.digest import Digest
+from sweep.quantities.statuses import STATUSES
 
-_RATE_NAMES = dict(zip(RATES, ("λ", "floquet"), strict=True))
+_RATE_NAMES = {rate: QUANTITIES[rate].symbol for rate in RATES}
 _EDGES = ("lower_lost", "lower", "upper", "upper_lost", "adler", "adler_floquet")
 
 
@@ -23,11 +24,19 @@ def _by_translation(part: xr.Dataset) -> Iterator[xr.Dataset]:
     return (part.isel(translation=index) for index in range(part.sizes["translation"]))
 
 
-def strongest(cells: Sequence[Digest]) -> Table:
+def _place(part: xr.Dataset) -> dict[str, Any]:
+    """A reduction gives every axis as a number, so that NaN can stand for no place."""
+    place = {str(name): part[name].item() for name in part.variables if not part[name].dims}
+    if place.get("translation") in (0, 1):
+        place["translation"] = bool(place["translation"])
+    return {axis: value for axis, value in place.items() if axis not in RATES}
+
+
+def strongest(cells: Sequence[Digest]) -> Listing:
     def row(cell: Digest, rate: str, best: xr.Dataset, among: str) -> list[str]:
         where = [
-            setting(axis, float(best[axis])) + "†" * _at_an_end(cell, axis, float(best[axis]))
-            for axis in AXES
+            setting(axis, value) + "†" * _at_an_end(cell, axis, value)
+            for axis, value in _place(best).items()
             if axis in best.data_vars
         ]
         found = ", ".join(where) if best[rate].notnull() else "no point is stably locked"
@@ -45,7 +54,7 @@ def strongest(cells: Sequence[Digest]) -> Table:
         " wherever a beat happens to end near δ*. † marks the end of the grid: the peak may lie"
         " beyond it."
     )
-    return Table(caption, ["cell", "rate", "among", "greatest", "at"], rows)
+    return Listing(caption, ["cell", "rate", "among", "greatest", "at"], rows)
 
 
 def _at_an_end(cell: Digest, axis: str, value: float) -> bool:
@@ -55,9 +64,9 @@ def _at_an_end(cell: Digest, axis: str, value: float) -> bool:
     return value in grid[(grid > 0) & np.isfinite(grid)][[0, -1]]
 
 
-def answers(cells: Sequence[Digest], measured: float, springs: Sequence[str]) -> Table:
+def answers(cells: Sequence[Digest], measured: float, springs: Sequence[str]) -> Listing:
     rows = [
-        [cell.name, _RATE_NAMES[rate], describe(found), SYMBOLS[along], _in_words(found)]
+        [cell.name, _RATE_NAMES[rate], describe(found), quantity_of(along).symbol, _in_words(found)]
         for cell in cells
         for (along, rate), both in cell.answers.items()
         if along in springs
@@ -67,7 +76,7 @@ def answers(cells: Sequence[Digest], measured: float, springs: Sequence[str]) ->
         f"The stiffness at which the rate is {number(measured)}, with the grid values on either"
         " side. A rate that rises and falls with stiffness gives more than one answer."
     )
-    return Table(caption, ["cell", "rate", "case", "of", "stiffness (pN·µm/rad)"], rows)
+    return Listing(caption, ["cell", "rate", "case", "of", "stiffness (pN·µm/rad)"], rows)
 
 
 def _in_words(found: xr.Dataset) -> str:
@@ -83,7 +92,7 @@ def _in_words(found: xr.Dataset) -> str:
     return "; ".join(words) or "none on this grid"
 
 
-def locking(cells: Sequence[Digest]) -> Table:
+def locking(cells: Sequence[Digest]) -> Listing:
     def edge(locked: float, lost: float) -> str:
         if math.isnan(locked):
             return "–" if math.isnan(lost) else "never locked"
@@ -101,17 +110,17 @@ def locking(cells: Sequence[Digest]) -> Table:
             widths = [number(at[name]) for name in ("adler", "adler_floquet")]
             rows.append([cell.name, setting(spring, at[spring]), *edges, *widths])
     header = ["cell", "stiffness", "lower edge of ε", "upper edge of ε", "λ/2π", "floquet/2π"]
-    return Table("The locking range; locking.csv has every stiffness that is drawn.", header, rows)
+    return Listing("The locking range; locking.csv has each stiffness that is drawn.", header, rows)
 
 
-def statuses(cells: Sequence[Digest]) -> Table:
+def statuses(cells: Sequence[Digest]) -> Listing:
     rows = [
-        [status, meaning, *(f"{int(cell.counts.sel(status=status)):,}" for cell in cells)]
-        for status, meaning in MEANINGS.items()
+        [status.name, status.meaning, *(f"{cell.counts.get(status.name, 0):,}" for cell in cells)]
+        for status in STATUSES.values()
     ]
-    rows.append(["all", "", *(f"{int(cell.counts.sum()):,}" for cell in cells)])
+    rows.append(["all", "", *(f"{sum(cell.counts.values()):,}" for cell in cells)])
     header = ["status", "meaning", *(cell.name for cell in cells)]
-    return Table("Points in the whole landscape.", header, rows)
+    return Listing("Points in the whole landscape.", header, rows)
 
 
 def table_facts(cell: Digest) -> dict[str, float]:
@@ -126,7 +135,7 @@ def table_facts(cell: Digest) -> dict[str, float]:
     return facts
 
 
-def friction(cells: Sequence[Digest]) -> Table:
+def friction(cells: Sequence[Digest]) -> Listing:
     rows = []
     for cell in cells:
         error, rigid, anywhere = table_facts(cell).values()
@@ -136,10 +145,10 @@ def friction(cells: Sequence[Digest]) -> Table:
         "The error is max |ΔΓij|/√(Γii Γjj) against direct solves between the grid points. A"
         " negative clearance is an overlap of a flagellum with the body or the other flagellum."
     )
-    return Table(caption, header, rows)
+    return Listing(caption, header, rows)
 
 
-def studies(cells: Sequence[Digest]) -> Table:
+def studies(cells: Sequence[Digest]) -> Listing:
     def entry(key: str, value: Any) -> str:
         if key == "beat" and isinstance(value, dict):
             return "built in" if "coefficients" in value else "measured"
@@ -159,7 +168,7 @@ def studies(cells: Sequence[Digest]) -> Table:
     ]
     keys = dict.fromkeys(key for column in columns for key in column)
     rows = [[key, *(column.get(key, "–") for column in columns)] for key in keys]
-    return Table("The study that was run.", ["key", *(cell.name for cell in cells)], rows)
+    return Listing("The study that was run.", ["key", *(cell.name for cell in cells)], rows)
 
 
 def _points(name: str, part: xr.Dataset, columns: Sequence[str]) -> Iterator[tuple[Any, ...]]:
@@ -167,23 +176,16 @@ def _points(name: str, part: xr.Dataset, columns: Sequence[str]) -> Iterator[tup
     arrays = xr.broadcast(*(part[column].reset_coords(drop=True) for column in columns))
     lists = [array.to_numpy().ravel().tolist() for array in arrays]
     for index, column in enumerate(columns):
-        if column == "translation":
-            lists[index] = [bool(value) for value in lists[index]]
-        elif column == "status":
+        if column == "status":
             names = {code: status for status, code in status_codes(part).items()}
             lists[index] = [names[code] for code in lists[index]]
     return ((name, *row) for row in zip(*lists, strict=True))
 
 
-def _summary(cell: Digest) -> Iterator[list[Any]]:
+def _summary(cell: Digest, axes: Sequence[str]) -> Iterator[list[Any]]:
     def row(quantity: str, value: Any, part: xr.Dataset | None = None) -> list[Any]:
-        where: list[Any] = [
-            float(part[axis]) if part is not None and axis in part.variables else ""
-            for axis in AXES
-        ]
-        if where[0] in (0, 1):
-            where[0] = bool(where[0])
-        return [cell.name, quantity, float(value), *where]
+        place = {} if part is None else _place(part)
+        return [cell.name, quantity, float(value), *(place.get(axis, "") for axis in axes)]
 
     for rate in RATES:
         for best in _by_translation(cell.strongest[rate]):
@@ -201,17 +203,18 @@ def _summary(cell: Digest) -> Iterator[list[Any]]:
                     ("at_most", "_at_most"),
                 ):
                     yield row(f"{along}_for_measured_{rate}{suffix}", found[name][index], found)
-    for status in MEANINGS:
-        yield row(f"points_{status}", cell.counts.sel(status=status))
+    for status, count in cell.counts.items():
+        yield row(f"points_{status}", count)
     for quantity, value in table_facts(cell).items():
         yield row(quantity, value)
 
 
 def sheets(cells: Sequence[Digest], measured: float) -> dict[str, bytes]:
     """The CSV files, by name."""
-    mapped, edges = [*AXES, "status", *QUANTITIES], ["translation", "k", "kbar", *_EDGES]
-    summary = [["", "measured", measured, *[""] * len(AXES)]]
-    summary += [row for cell in cells for row in _summary(cell)]
+    axes = list(cells[0].sizes)
+    mapped, edges = [*axes, "status", *QUANTITIES], ["translation", "k", "kbar", *_EDGES]
+    summary = [["", "measured", measured, *[""] * len(axes)]]
+    summary += [row for cell in cells for row in _summary(cell, axes)]
     return {
         "map.csv": csv_bytes(
             ["cell", *mapped], (row for c in cells for row in _points(c.name, c.plane, mapped))
@@ -219,5 +222,5 @@ def sheets(cells: Sequence[Digest], measured: float) -> dict[str, bytes]:
         "locking.csv": csv_bytes(
             ["cell", *edges], (row for c in cells for row in _points(c.name, c.locking, edges))
         ),
-        "summary.csv": csv_bytes(["cell", "quantity", "value", *AXES], summary),
+        "summary.csv": csv_bytes(["cell", "quantity", "value", *axes], summary),
     }

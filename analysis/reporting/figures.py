@@ -8,24 +8,21 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Rectangle
 
 from analysis.drawing import style
 from analysis.drawing.page import number
 from analysis.maps import heatmap
 from analysis.maps.axis import GridAxis
-from analysis.maps.digest import Digest
-from analysis.maps.heatmap import QUANTITIES, trusted
+from analysis.maps.curves import draw_curve
+from analysis.maps.heatmap import QUANTITIES
 from analysis.maps.reductions import RATES, ZERO_MISMATCH
-from analysis.maps.slices import describe, setting, thinned
-from analysis.maps.statuses import has_status
+from analysis.maps.slices import describe, quantity_of, setting, thinned
+from analysis.maps.statuses import trusted
+from analysis.reporting.digest import Digest
 
 MOST_COLUMNS = 3
 MOST_CURVES = 5
 LONGEST_NAME = 40
-_RATE_NAMES = {"sync_strength": "λ", "floquet": "floquet"}
-_RUG = {"unlocked": "x", "unstable": "v", "left_table": "s", "failed": "*", "pending": "."}
 
 
 def _short(name: str) -> str:
@@ -69,30 +66,6 @@ def maps(cells: Sequence[Digest], planes: Sequence[xr.Dataset], variable: str) -
     return _finish(*_maps(cells, planes, variable))
 
 
-def draw_curve(axes: Axes, line: xr.Dataset, variable: str, row: int, **look: Any) -> list[Line2D]:
-    """One curve, and in row `row` under it a mark for each point that is not stably locked."""
-    (dim,) = line["status"].dims
-    axis, entries = GridAxis(str(dim), line[dim]), []
-    axis.plot(axes, trusted(line, variable), **look)
-    for status, marker in _RUG.items():
-        where = axis.place(axis.values[has_status(line, [status]).to_numpy()])
-        if len(where) and (variable, status) != ("slip_rate", "unlocked"):
-            mark: dict[str, Any] = {"marker": marker, "linestyle": "none", "markersize": 3.5}
-            height = np.full(len(where), 0.025 + 0.03 * row)
-            axes.plot(
-                where, height, transform=axes.get_xaxis_transform(), color=look["color"], **mark
-            )
-            entries.append(Line2D([], [], color=style.GREY, label=status, **mark))
-    if entries:
-        # The marks get a shaded strip, so that their height is not read as a value.
-        strip = Rectangle((0, 0), 1, 0.05 + 0.03 * row, transform=axes.transAxes, zorder=0)
-        strip.set(facecolor="#eeeeee")
-        axes.add_artist(strip)
-        for sibling in axes.get_shared_y_axes().get_siblings(axes):
-            sibling.set_ymargin(max(sibling.get_ymargin(), 0.1 + 0.05 * row))
-    return entries
-
-
 def stiffness_curves(cells: Sequence[Digest], along: str, measured: float) -> Figure:
     """λ and floquet along k or k̄, with the stiffnesses at which λ is the measured one."""
     figure, panels = _panels(cells, [cell.curves[along] for cell in cells], sharey=True)
@@ -103,20 +76,10 @@ def stiffness_curves(cells: Sequence[Digest], along: str, measured: float) -> Fi
         for moving in curves["translation"].to_numpy():
             line, colour = curves.sel(translation=moving), style.COLOURS[int(moving)]
             case = setting("translation", moving)
-            label = f"λ, {case}"
-            entries += draw_curve(
-                axes, line, "sync_strength", int(moving), color=colour, label=label
-            )
-            axis.plot(
-                axes,
-                trusted(line, "floquet"),
-                color=colour,
-                linestyle="--",
-                linewidth=0.8,
-                markerfacecolor="white",
-                label=f"floquet, {case}",
-                zorder=1.5,
-            )
+            look: dict[str, Any] = {"color": colour, "label": f"λ, {case}"}
+            entries += draw_curve(axes, line, "sync_strength", int(moving), **look)
+            look |= {"ls": "--", "lw": 0.8, "mfc": "white", "label": f"floquet, {case}"}
+            axis.plot(axes, trusted(line, "floquet"), zorder=1.5, **look)
         axes.axhline(measured, color=style.BLACK, linewidth=0.6, linestyle=":")
         found = axis.place(cell.answers[along, "sync_strength"]["stiffness"]).ravel()
         label = f"λ = {number(measured)}"
@@ -154,9 +117,7 @@ def locking_ranges(cells: Sequence[Digest]) -> Figure:
             locked, lost = edges[side].to_numpy(), edges[f"{side}_lost"].to_numpy()
             label = "edge, within the grid's step"
             axes.vlines(x, locked, lost, style.SKY, label=label, linewidth=min(5, 120 / len(x)))
-            axes.plot(
-                x, (locked + lost) / 2, "_", color=style.SKY, markersize=5
-            )  # a short bar shows too
+            axes.plot(x, (locked + lost) / 2, "_", color=style.SKY, ms=5)  # shows a short bar too
             for where, heights, marker, label in (
                 (~np.isnan(locked) & np.isnan(lost), locked, arrow, "not lost on the grid"),
                 (np.isnan(locked) & ~np.isnan(lost), np.zeros(len(x)), "x", "never locked"),
@@ -167,12 +128,12 @@ def locking_ranges(cells: Sequence[Digest]) -> Figure:
             for name, rate, dashes in zip(
                 ("adler", "adler_floquet"), RATES, ("-", "--"), strict=True
             ):
-                label = f"Adler, ±{_RATE_NAMES[rate]}/2π"
+                label = f"Adler, ±{QUANTITIES[rate].symbol}/2π"
                 colour = style.BLACK if name == "adler" else style.VERMILION
                 look = {"linestyle": dashes, "linewidth": 0.9, "markersize": 2}
                 axis.plot(axes, sign * edges[name], color=colour, label=label, **look)
         axis.label(axes)
-        axes.set_ylabel("frequency mismatch ε")
+        axes.set_ylabel(quantity_of("mismatch").label)
     return _finish(figure, panels)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,9 @@ import dask
 import xarray as xr
 
 from analysis.drawing.page import claim_folder, write_page
-from analysis.maps import contents, tables
-from analysis.maps.digest import digest
-from analysis.maps.slices import check_axes, default_axes, on_grid
+from analysis.maps.slices import Held, axes_of, check_axes, default_axes, on_grid
+from analysis.reporting import contents, tables
+from analysis.reporting.digest import digest
 from sweep.console.errors import InputError, warn
 from sweep.parallel.machine import usable_cores
 from sweep.results.opening import open_friction, open_landscape
@@ -28,7 +28,7 @@ def write_report(
     folders: Folder | Sequence[Folder] = "results",
     out: Folder | None = None,
     axes: Sequence[str] | None = None,
-    at: Mapping[str, float] | None = None,
+    at: Held | None = None,
     measured: float = PAPER_LAMBDA,
     client: Any = None,
 ) -> Path:
@@ -44,13 +44,13 @@ def write_report(
     if not math.isfinite(measured):
         raise InputError(f"measured: {measured} is no rate; give λ per beat, such as 0.3")
     names = _names(paths)
-    chosen_axes = None if axes is None else check_axes(axes)
     landscapes = [open_landscape(folder) for folder in given]
+    shared = [axis for axis in axes_of(landscapes[0]) if all(axis in o.dims for o in landscapes)]
+    chosen_axes = default_axes(*landscapes) if axes is None else check_axes(axes, shared)
     held = [on_grid(one, at or {}, name) for one, name in zip(landscapes, names, strict=True)]
     folder = paths[0] / "report" if out is None else Path(out).expanduser()
     claim_folder(folder, contents.FILES)
 
-    chosen_axes = chosen_axes or default_axes(*landscapes)
     spring = "kbar" if "kbar" in chosen_axes and "k" not in chosen_axes else "k"
     settings = {"scheduler": client} if client else {}
     cells, notices = [], []

@@ -5,17 +5,15 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from analysis.drawing.page import Picture, Section, Table, number
+from analysis.drawing.page import Listing, Picture, Section, number
 from analysis.drawing.style import figure_style
-from analysis.maps import figures, tables
-from analysis.maps.digest import Digest
-from analysis.maps.slices import MAX_DRAWN, SYMBOLS
-from analysis.maps.statuses import UNTRUSTED
+from analysis.maps.slices import MAX_DRAWN
+from analysis.reporting import figures, tables
+from analysis.reporting.digest import Digest
 from sweep.quantities.statuses import STATUSES
 
-Parts = list[Picture | Table]
+Parts = list[Picture | Listing]
 
-REMEDIES = {status.name: status.remedy for status in STATUSES.values()}
 TOLERATED_ERROR = 0.01
 CAPTIONS = {
     "lambda_map": "λ = −ln(d₁/d₀), where dₙ is the distance of δ = φL − φR from its locked value δ*"
@@ -92,10 +90,10 @@ def sections(cells: Sequence[Digest], measured: float) -> list[Section]:
 
 def notices(cell: Digest) -> Iterator[str]:
     """What a reader must know before trusting this cell's figures."""
-    total = int(cell.counts.sum())
-    for status in UNTRUSTED:
-        if count := int(cell.counts.sel(status=status)):
-            yield f"{cell.name}: {count:,} of {total:,} points are {status}; {REMEDIES[status]}"
+    total = sum(cell.counts.values())
+    for name, meaning, remedy, is_result in STATUSES.values():
+        if not is_result and (count := cell.counts[name]):
+            yield f"{cell.name}: {count:,} of {total:,} points are {name} ({meaning}); {remedy}"
     facts = tables.table_facts(cell)
     if facts["interpolation_error"] > TOLERATED_ERROR:
         yield (
@@ -108,7 +106,7 @@ def notices(cell: Digest) -> Iterator[str]:
             f" {number(-facts['clearance_rigid'], 2)} µm, so small values of λ depend on the"
             " sphere model and the grid"
         )
-    if long := [SYMBOLS[axis] for axis, size in cell.sizes.items() if size > MAX_DRAWN]:
+    if long := [axis for axis, size in cell.sizes.items() if size > MAX_DRAWN]:
         yield (
             f"{cell.name}: the figures show {MAX_DRAWN} evenly spread values of {', '.join(long)};"
             " the greatest rates, stiffnesses, edges and statuses come from every grid value"

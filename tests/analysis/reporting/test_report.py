@@ -17,7 +17,7 @@ import analysis
 import sweep
 from analysis import report
 from analysis.drawing.page import Section, claim_folder, write_page
-from analysis.maps import contents
+from analysis.reporting import contents
 from benchmarks.made_up_landscape import FLOOR, adler_points, write_made_up
 from kernels.motion.status import FAILED
 from sweep import InputError, StudyWarning

@@ -8,8 +8,8 @@ import dask
 import xarray as xr
 
 from analysis.maps import reductions
-from analysis.maps.reductions import AXES, RATES, STIFFNESSES
-from analysis.maps.slices import cut, thinned
+from analysis.maps.reductions import RATES, STIFFNESSES
+from analysis.maps.slices import Held, axes_of, cut, thinned
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Digest:
     sizes: Mapping[str, int]
     attrs: Mapping[str, Any]
     friction: xr.Dataset | None
-    counts: xr.DataArray  # of each status, in the whole landscape
+    counts: Mapping[str, int]  # of each status, in the whole landscape
     plane: xr.Dataset  # over the report's two axes
     curves: Mapping[str, xr.Dataset]  # for k and k̄: over (translation, stiffness)
     tongue: xr.Dataset  # over (stiffness, mismatch)
@@ -38,14 +38,12 @@ def digest(
     friction: xr.Dataset | None,
     axes: tuple[str, str],
     spring: str,
-    at: Mapping[str, float],
+    at: Held,
     measured: float,
 ) -> Digest:
     """`spring` is the stiffness along which locking and δ₀ are shown; `at` holds grid values."""
-    if "translation" in at:
-        shown = landscape.sel(translation=[bool(at["translation"])])
-    else:
-        shown = landscape
+    sizes = {axis: landscape.sizes[axis] for axis in axes_of(landscape)}
+    shown = landscape.sel(translation=[at["translation"]]) if "translation" in at else landscape
     rates = shown[[*RATES, "status"]]
     lines = {axis: cut(rates, ["translation", axis], at) for axis in STIFFNESSES}
     both_springs = cut(rates, ["translation", *STIFFNESSES], at)
@@ -62,7 +60,7 @@ def digest(
             rate: reductions.strongest_sync(lines["k"], rate, "k") for rate in RATES
         },
         "strongest_anywhere": {
-            rate: reductions.strongest_sync(landscape, rate, AXES) for rate in RATES
+            rate: reductions.strongest_sync(landscape, rate, list(sizes)) for rate in RATES
         },
         "answers": {
             (axis, rate): reductions.stiffness_for(line, measured, axis, rate)
@@ -71,5 +69,5 @@ def digest(
         },
     }
     (done,) = dask.compute(lazy)  # together, so that they share what is read
-    sizes = {axis: landscape.sizes[axis] for axis in AXES}
+    done["counts"] = done["counts"].to_series().to_dict()
     return Digest(name, sizes, landscape.attrs, friction, **done)
