@@ -1,34 +1,22 @@
 """Γ of a cell from its two flagella, each solved once with the body. Lengths in sphere radii.
 
 Only right flagella are ever solved. A left one is the mirror image of a right one, unknowns and
-all, so it has the same matrices and only its six motions are relabelled.
+all, so it has the same matrices and only its motions are relabelled.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from kernels.coordinates import SIGN, SWAP, mirrored
+from kernels.coordinates import mirrored_rates
 from kernels.stokes.general import cholesky, whiten
 from kernels.stokes.harmonics import mirror_signs, rigid_moments
 from kernels.stokes.pair_blocks import coupling_matrix
 from kernels.stokes.pair_plan import even_unknowns, pair_plan
-from kernels.stokes.pairing import add_reflections
+from kernels.stokes.pairing import Flagellum, add_reflections
 from kernels.stokes.reflection import Reflection
 
 # A shape whose body modes miss more than this part of its energy is solved without them.
 MISSED_ENERGY = 1e-7
-
-
-class Flagellum(NamedTuple):
-    """One shape with the body eliminated: S u = r, with n unknowns and six motions."""
-
-    inverse: np.ndarray  # S⁻¹ (n, n)
-    cross: np.ndarray  # H (rank, n)
-    load: np.ndarray  # r (n, 6)
-    density: np.ndarray  # u (n, 6)
-    beads: np.ndarray  # (beads, 3)
 
 
 def _inverse(S: np.ndarray) -> np.ndarray:
@@ -40,13 +28,14 @@ def _inverse(S: np.ndarray) -> np.ndarray:
 class FlagellaSolver:
     """For `reflection` None there is no body."""
 
-    def __init__(self, order: int, reflection: Reflection | None) -> None:
+    def __init__(self, order: int, reflection: Reflection | None, coordinates: int) -> None:
         even = even_unknowns(order)
         self._plan, self.reflection = pair_plan(order, True, True), reflection
         self._moments = rigid_moments(order)[even][:, [0, 1, 5]]
         self._mirror = mirror_signs(order)[0][even]
         self.cross_signs = reflection.cross_signs if reflection else np.empty(0)
-        self.lone_body = np.diag([*(reflection.drags if reflection else np.zeros(3)), 0, 0, 0])
+        drags = reflection.drags if reflection else np.zeros(3)
+        self.lone_body = np.diag(np.pad(drags, (0, coordinates - 3)))
 
     def _own_system(self, beads: np.ndarray, motion: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         M = coupling_matrix(self._plan, beads, beads)
@@ -58,7 +47,7 @@ class FlagellaSolver:
         return M
 
     def flagellum(self, beads: np.ndarray, motion: np.ndarray) -> Flagellum:
-        """Solve a right flagellum: centres (beads, 3); (vx, vy, Ωz) for each q (beads, 3, 6)."""
+        """Solve a right flagellum: centres (beads, 3); (vx, vy, Ωz) for each q (beads, 3, q)."""
         M, r = self._own_system(beads, motion)
         if self.reflection is None:
             inverse = _inverse(M)
@@ -77,21 +66,19 @@ class FlagellaSolver:
         return Flagellum(inverse, H, r, u, beads)
 
     def gamma(self, left: Flagellum, right: Flagellum, interaction: bool = True) -> np.ndarray:
-        """Γ (6, 6); `left` is the right flagellum that the left one is the mirror image of."""
-        gamma = self.lone_body + mirrored(left.load.T @ left.density)
+        """Γ (q, q); `left` is the right flagellum that the left one is the mirror image of."""
+        left = left._replace(load=mirrored_rates(left.load), density=mirrored_rates(left.density))
+        gamma = self.lone_body + left.load.T @ left.density
         if not interaction:
             gamma += right.load.T @ right.density
             return (gamma + gamma.T) / 2
         M_LR = self._between(left.beads, right.beads)
-        from_left = left.inverse, left.cross, np.ascontiguousarray(left.density[:, SWAP] * SIGN)
-        if add_reflections(gamma, M_LR, self.cross_signs, from_left, right[:3]):
+        if add_reflections(gamma, M_LR, self.cross_signs, left, right):
             return (gamma + gamma.T) / 2
         # The flagella touch, so their interaction is not weak.
         K = M_LR - left.cross.T * self.cross_signs @ right.cross
         S_L, S_R = np.linalg.inv(left.inverse), np.linalg.inv(right.inverse)
-        return self.lone_body + _energy(
-            S_L, K, S_R, np.vstack([left.load[:, SWAP] * SIGN, right.load])
-        )
+        return self.lone_body + _energy(S_L, K, S_R, np.vstack([left.load, right.load]))
 
     def grand(self, left: np.ndarray, right: np.ndarray, interaction: bool = True) -> np.ndarray:
         """G over (vx, vy, Ωz) of the body, if any, then of each left and each right bead.
@@ -111,7 +98,7 @@ class FlagellaSolver:
             flows.append(self.reflection.rigid_flows(Ct))
             W.append(self.reflection.whitened(Ct))
         K -= W[0].T @ self.reflection.mirrored(W[1])
-        r = np.hstack([-np.vstack([flows[0] * SIGN[:3], flows[1]]), r])
+        r = np.hstack([-np.vstack([mirrored_rates(flows[0]), flows[1]]), r])
         G = _energy(S_L - W[0].T @ W[0], K * interaction, S_R - W[1].T @ W[1], r)
         G[:3, :3] += self.lone_body[:3, :3]
         return G

@@ -10,15 +10,15 @@ from kernels.stokes.pair_plan import pair_plan
 
 def cholesky(M: np.ndarray) -> np.ndarray:
     """L with L Lᵀ = M, in M's own memory and Fortran order. The other triangle is not cleared."""
-    L, info = lapack.dpotrf(M.T, lower=True, clean=False, overwrite_a=True)
+    factor, info = lapack.dpotrf(M.T, lower=True, clean=False, overwrite_a=True)
     if info:
         raise np.linalg.LinAlgError("the Galerkin matrix is singular: two spheres coincide")
-    return L
+    return factor
 
 
-def whiten(L: np.ndarray, b: np.ndarray) -> np.ndarray:
+def whiten(factor: np.ndarray, b: np.ndarray) -> np.ndarray:
     """L⁻¹ b, so that bᵀ M⁻¹ b is a plain inner product."""
-    return solve_triangular(L, b, lower=True, check_finite=False)
+    return solve_triangular(factor, b, lower=True, check_finite=False)
 
 
 def rigid_motions(arms: np.ndarray) -> np.ndarray:
@@ -30,6 +30,6 @@ def rigid_motions(arms: np.ndarray) -> np.ndarray:
 
 def friction(centres: np.ndarray, motions: np.ndarray, order: int) -> np.ndarray:
     """(BL)ᵀ M⁻¹ (BL) for unit spheres at `centres` (n, 3) with `motions` L (n, 6, m): (m, m)."""
-    L = cholesky(coupling_matrix(pair_plan(order), centres, centres))
-    w = whiten(L, (rigid_moments(order) @ motions).reshape(len(L), -1))
+    factor = cholesky(coupling_matrix(pair_plan(order), centres, centres))
+    w = whiten(factor, (rigid_moments(order) @ motions).reshape(len(factor), -1))
     return w.T @ w

@@ -12,14 +12,19 @@ from math import factorial
 import numpy as np
 from numpy.polynomial import Legendre
 
-V, W, X = range(3)
+KIND_V, KIND_W, KIND_X = range(3)
 
 
 @cache
 def labels(order: int) -> np.ndarray:
     """(n, kind, m) of each of a sphere's 3n(n+2) unknowns."""
     return np.array(
-        [(n, kind, m) for n in range(1, order + 1) for kind in (V, W, X) for m in range(-n, n + 1)]
+        [
+            (n, kind, m)
+            for n in range(1, order + 1)
+            for kind in (KIND_V, KIND_W, KIND_X)
+            for m in range(-n, n + 1)
+        ]
     )
 
 
@@ -116,4 +121,4 @@ def mirror_signs(order: int) -> np.ndarray:
     n, kind, m = labels(order).T
     sine = (m < 0).astype(int)
     of_y = (-1.0) ** np.array([np.abs(m) + sine, sine, n + np.abs(m)])
-    return np.where(kind == X, -of_y, of_y)  # a cross product is a pseudovector
+    return np.where(kind == KIND_X, -of_y, of_y)  # a cross product is a pseudovector

@@ -1,12 +1,14 @@
 """Two flagella, each already solved with the body, joined by their weak interaction.
 
-The system is [[S_L, K], [Kᵀ, S_R]] (u_L, u_R) = (r_L, r_R), for six right-hand sides at once, and
+The system is [[S_L, K], [Kᵀ, S_R]] (u_L, u_R) = (r_L, r_R), for every coordinate at once, and
 K = M_LR − H_Lᵀ diag(signs) H_R. Its energy rᵀu is a sum over reflections between the flagella,
 
     r_Lᵀ S_L⁻¹ r_L + cᵀ S_R⁻¹ c + (K y)ᵀ S_L⁻¹ (K y) + ...,   c = r_R − Kᵀ S_L⁻¹ r_L,  y = S_R⁻¹ c,
 
-whose terms are all positive and fall geometrically. The six columns fill the lanes of a vector.
+whose terms are all positive and fall geometrically. The columns fill the lanes of a vector.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,16 @@ from kernels.simd import LANES, load, splat, store, vectors
 
 MAX_REFLECTIONS = 40
 REMAINDER = 1e-8  # of each diagonal entry of Γ
+
+
+class Flagellum(NamedTuple):
+    """One shape with the body eliminated: S u = r, with n unknowns and q coordinates."""
+
+    inverse: np.ndarray  # S⁻¹ (n, n)
+    cross: np.ndarray  # H (rank, n)
+    load: np.ndarray  # r (n, q)
+    density: np.ndarray  # u (n, q)
+    beads: np.ndarray  # (beads, 3)
 
 
 @lean_kernel
@@ -63,32 +75,28 @@ def _interaction(
 
 @kernel
 def add_reflections(
-    gamma: np.ndarray,
-    M_LR: np.ndarray,
-    signs: np.ndarray,
-    left: tuple[np.ndarray, np.ndarray, np.ndarray],
-    right: tuple[np.ndarray, np.ndarray, np.ndarray],
+    gamma: np.ndarray, M_LR: np.ndarray, signs: np.ndarray, left: Flagellum, right: Flagellum
 ) -> bool:
-    """Add all terms but the first to gamma (6, 6). False where they fall too slowly.
-
-    `left` is (S⁻¹, H, S⁻¹r) and `right` is (S⁻¹, H, r), with six columns in the last of each.
-    """
-    y = vectors(len(M_LR))
-    y[:, :6] = left[2]
+    """Add all terms but the first to gamma (q, q). False where they fall too slowly."""
+    q, y = len(gamma), vectors(len(M_LR))
+    y[:, :q] = left.density
     last = np.inf
     for reflection in range(MAX_REFLECTIONS):
         if reflection % 2 == 0:
-            inverse, incident = right[0], _interaction(M_LR.T, right[1], signs, left[1], y)
+            inverse, incident = (
+                right.inverse,
+                _interaction(M_LR.T, right.cross, signs, left.cross, y),
+            )
         else:
-            inverse, incident = left[0], _interaction(M_LR, left[1], signs, right[1], y)
+            inverse, incident = left.inverse, _interaction(M_LR, left.cross, signs, right.cross, y)
         if reflection == 0:
-            incident[:, :6] += right[2]
+            incident[:, :q] += right.load
         y[:] = 0.0
         _add_product(inverse, incident, y)
-        term = vectors(6)
-        _add_product(incident[:, :6].T, y, term)
-        gamma += term[:, :6]
-        size = max([term[i, i] / gamma[i, i] for i in range(6)])
+        term = vectors(q)
+        _add_product(incident[:, :q].T, y, term)
+        gamma += term[:, :q]
+        size = max([term[i, i] / gamma[i, i] for i in range(q)])
         ratio = size / last
         # The first two ratios say little: they compare sources, not reflections.
         if reflection >= 2 and (size == 0 or size * max(ratio, 0.05) < REMAINDER * (1 - ratio)):

@@ -34,8 +34,8 @@ def serial(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
     return [function(item) for item in items]
 
 
-def _unwhiten(L: np.ndarray, w: np.ndarray) -> np.ndarray:
-    return solve_triangular(L, w, lower=True, trans="T", check_finite=False)
+def _unwhiten(factor: np.ndarray, w: np.ndarray) -> np.ndarray:
+    return solve_triangular(factor, w, lower=True, trans="T", check_finite=False)
 
 
 class Reflection:
@@ -43,23 +43,25 @@ class Reflection:
 
     def __init__(self, body: Body, samples: Sequence[np.ndarray], share: Share = serial) -> None:
         self.body, self._room = body, body.coupling_room(len(samples[0]))
-        self._factors = [L.T for L in share(lambda c: body.factor(c).T, range(CLASSES))]
+        self._factors = [factor.T for factor in share(lambda c: body.factor(c).T, range(CLASSES))]
         loads = [whiten(self._factors[c], body.rigid_load(c)) for c in range(3)]
         self.drags = np.array([w @ w for w in loads])  # sideways, axial, yawing
         self._rigid_densities = [
-            _unwhiten(L, w) for L, w in zip(self._factors, loads, strict=False)
+            _unwhiten(factor, w) for factor, w in zip(self._factors, loads, strict=False)
         ]
 
         groups = share(lambda g: self._sketch(samples[g::SKETCH_GROUPS], g), range(SKETCH_GROUPS))
-        modes = share(lambda c: self._modes(c, np.vstack([Y[c] for Y in groups])), range(CLASSES))
+        modes = share(
+            lambda c: self._modes(c, np.vstack([felt[c] for felt in groups])), range(CLASSES)
+        )
         sketches, self._duals, coordinates = zip(*modes, strict=True)
         parities = PARITIES[:, 0]
-        core = sum(p * Y.T @ Y for p, Y in zip(parities, sketches, strict=True))
+        core = sum(p * felt.T @ felt for p, felt in zip(parities, sketches, strict=True))
         energy, vectors = np.linalg.eigh(core)
         kept = np.abs(energy) > CROSS_CUTOFF
         mixing = (vectors[:, kept] / np.sqrt(np.abs(energy[kept]))).T
         self.cross_signs = np.sign(energy[kept])
-        self._cross_of_w = [p * mixing @ Y.T for p, Y in zip(parities, sketches, strict=True)]
+        self._cross_of_w = [p * mixing @ felt.T for p, felt in zip(parities, sketches, strict=True)]
         self._cross_of_f = np.hstack(
             [p * mixing @ A.T for p, A in zip(parities, coordinates, strict=True)]
         )
@@ -69,20 +71,20 @@ class Reflection:
         rng, plan = np.random.default_rng(seed), pair_plan(self.body.order, True, True)
         total = np.zeros((CLASSES, SKETCH_COLUMNS, self.body.size))
         for beads in samples:
-            L = cholesky(coupling_matrix(plan, beads, beads))
-            total += _unwhiten(L, rng.standard_normal((len(L), SKETCH_COLUMNS))).T @ self.coupling(
-                beads
-            )
+            factor = cholesky(coupling_matrix(plan, beads, beads))
+            total += _unwhiten(
+                factor, rng.standard_normal((len(factor), SKETCH_COLUMNS))
+            ).T @ self.coupling(beads)
         return total / np.sqrt(len(samples) * SKETCH_GROUPS * SKETCH_COLUMNS)
 
     def _modes(self, c: int, sketch: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For class c: Y, ZᵀL⁻¹ and ZᵀY."""
-        Y = whiten(self._factors[c], sketch.T)
-        energy, vectors = np.linalg.eigh(Y.T @ Y)
+        felt = whiten(self._factors[c], sketch.T)
+        energy, vectors = np.linalg.eigh(felt.T @ felt)
         kept = energy > OWN_CUTOFF * min(1.0, energy[-1] * 10)
-        Z = Y @ (vectors[:, kept] / np.sqrt(energy[kept]))
+        Z = felt @ (vectors[:, kept] / np.sqrt(energy[kept]))
         Z = whiten(cholesky(Z.T @ Z), Z.T).T  # the weakest modes came out only roughly orthogonal
-        return Y, np.ascontiguousarray(_unwhiten(self._factors[c], Z).T), Z.T @ Y
+        return felt, np.ascontiguousarray(_unwhiten(self._factors[c], Z).T), Z.T @ felt
 
     def coupling(self, beads: np.ndarray) -> np.ndarray:
         """Cᵀ (classes, unknowns, size), in memory that the next call reuses."""
@@ -99,7 +101,9 @@ class Reflection:
 
     def whitened(self, Ct: np.ndarray) -> np.ndarray:
         """W (classes × size, columns), with nothing dropped."""
-        return np.vstack([whiten(L, part.T) for L, part in zip(self._factors, Ct, strict=True)])
+        return np.vstack(
+            [whiten(factor, part.T) for factor, part in zip(self._factors, Ct, strict=True)]
+        )
 
     def cross(self, W: np.ndarray) -> np.ndarray:
         """H from the whole of W."""

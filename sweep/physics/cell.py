@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.coordinates import SIGN, SWAP
+from kernels.coordinates import ALPHA, PSI, R, X, Y, mirrored_rates
 from sweep.studies.sections import Cell
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -38,10 +38,10 @@ def right_flagellum(cell: Cell, phi: float, psi: float) -> tuple[np.ndarray, np.
         return np.column_stack([y - xy[:, 1], xy[:, 0], np.ones(cell.beads)])
 
     motion = np.zeros((cell.beads, 3, 6))
-    motion[:, 0, 0] = motion[:, 1, 1] = 1.0
-    motion[:, :, 2] = turning_about(0.0 if cell.body else cell.base[1])
-    motion[:, :, 4] = beating
-    motion[:, :, 5] = turning_about(cell.base[1])
+    motion[:, 0, X] = motion[:, 1, Y] = 1.0
+    motion[:, :, ALPHA] = turning_about(0.0 if cell.body else cell.base[1])
+    motion[:, :, R] = beating
+    motion[:, :, PSI] = turning_about(cell.base[1])
     return np.column_stack([xy, np.zeros(cell.beads)]), motion
 
 
@@ -62,7 +62,7 @@ def bead_centres(cell: Cell, phi_l: float, phi_r: float, psi: float = 0.0) -> np
 
 def motions(cell: Cell, phi_l: float, phi_r: float, psi: float = 0.0) -> np.ndarray:
     """L (6n, 6): (v, Ω) of the body, if any, and of each bead, for a unit rate of each q."""
-    left = right_flagellum(cell, phi_l, -psi)[1][:, :, SWAP] * np.outer([-1, 1, -1], SIGN)
+    left = mirrored_rates(right_flagellum(cell, phi_l, -psi)[1]) * [[-1], [1], [-1]]
     parts = [left, right_flagellum(cell, phi_r, psi)[1]]
     if cell.body:
         parts.insert(0, np.eye(3, 6)[None])

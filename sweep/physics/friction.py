@@ -4,8 +4,9 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from kernels.coordinates import mirrored
+from kernels.coordinates import ALPHA, L, R, X, Y, mirrored
 from kernels.stokes import shell
 from kernels.stokes.body import CLASSES, Body
 from kernels.stokes.flagella import FlagellaSolver, Flagellum
@@ -14,6 +15,7 @@ from kernels.stokes.reflection import SKETCH_COLUMNS, SKETCH_GROUPS, Reflection,
 from sweep.console.errors import InputError
 from sweep.physics.body import octant_centres
 from sweep.physics.cell import IN_PLANE, bead_centres, least_gap, motions, right_flagellum
+from sweep.quantities.table import COORDINATES
 from sweep.studies.sections import Cell, TableKeys
 
 SAMPLE_SHAPES = 32
@@ -42,10 +44,11 @@ class CellSolver:
             reflection = Reflection(
                 Body(octant / cell.radius, order), self._samples(), share or serial
             )
-        self._solver = FlagellaSolver(order, reflection)
-        self._internal = np.diag([0, 0, 0, cell.kappa, cell.kappa, 0])
+        self._solver = FlagellaSolver(order, reflection, q := len(COORDINATES))
+        self._internal = cell.kappa * np.diag(np.isin(range(q), (L, R)))
+        self._is_length = np.isin(range(q), (X, Y))
         n, rank = _flagellar_unknowns(cell, table), len(self._solver.cross_signs)
-        self._parts = [(n, n), (rank, n), (n, 6), (n, 6), (cell.beads, 3)]
+        self._parts = [(n, n), (rank, n), (n, q), (n, q), (cell.beads, 3)]
         self._ends = _HEADER + np.cumsum([0] + [rows * columns for rows, columns in self._parts])
         self.shape_size = int(self._ends[-1])
 
@@ -62,7 +65,7 @@ class CellSolver:
         """The right flagellum at (φ, ψ), which is also the left at (φ, −ψ), as one flat array."""
         beads, motion = right_flagellum(self.cell, phi, psi)
         gap = least_gap(beads, self._body_centres, self.cell.radius) if self.cell.body else np.inf
-        motion[:, :2, 2:] /= self.cell.radius  # x and y are in radii too
+        motion[:, :2, ALPHA:] /= self.cell.radius  # x and y are in radii too
         try:
             parts = self._solver.flagellum(beads / self.cell.radius, motion)
         except np.linalg.LinAlgError:
@@ -87,11 +90,11 @@ class CellSolver:
         if (left[0], left[1]) == (right[0], right[1]):
             gamma = (gamma + mirrored(gamma)) / 2
         between = self.cell.radius * least_gap(first.beads * [-1, 1, 1], second.beads, 1.0)
-        return self._with_units(gamma, [1, 1, 0, 0, 0, 0]) + self._internal, min(
+        return self._with_units(gamma, self._is_length) + self._internal, min(
             left[2], right[2], between
         )
 
-    def _with_units(self, matrix: np.ndarray, is_length: list[int]) -> np.ndarray:
+    def _with_units(self, matrix: np.ndarray, is_length: ArrayLike) -> np.ndarray:
         """A friction matrix for unit radius and viscosity, in µm, ms and pN."""
         scale = self.cell.radius ** (1.5 - np.array(is_length))
         return self.cell.viscosity * matrix * np.outer(scale, scale)
@@ -108,8 +111,8 @@ class CellSolver:
 
     def direct(self, phi_l: float, phi_r: float, psi: float) -> np.ndarray:
         """Γ = Lᵀ G L with no interpolation and no low-rank step."""
-        L = motions(self.cell, phi_l, phi_r, psi)
-        return L.T @ self.grand(phi_l, phi_r, psi) @ L + self._internal
+        velocities = motions(self.cell, phi_l, phi_r, psi)
+        return velocities.T @ self.grand(phi_l, phi_r, psi) @ velocities + self._internal
 
     def drive_table(self, share: Share | None = None) -> np.ndarray:
         """Γ (phases, phases, 6, 6) at ψ = 0 of the intact cell, whose Q drives an isolated pair."""

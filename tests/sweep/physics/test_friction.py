@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import sweep
-from kernels.coordinates import mirrored
 from kernels.stokes import shell
 from sweep.physics.accuracy import gamma_error
 from sweep.physics.body import body_centres
@@ -55,11 +54,17 @@ def test_the_default_table_equals_the_general_solver(builtin_friction):
     assert gamma_error(tightest.gamma.values, general_gamma(sweep.Study(), *at)) < 1e-6
 
 
-def test_the_table_is_symmetric_positive_and_mirrored(builtin_friction):
+def test_solved_and_mirrored_halves_of_a_table_equal_the_general_solver():
+    study = sweep.Study(cell=SMALL, table={"order": 1, "phases": 18, "psi": [-0.02, 0, 0.02]})
+    table = sweep.compute_friction(study)
+    for i, j, slab in (1, 14, 0), (14, 1, 2), (3, 2, 1), (2, 3, 1), (5, 5, 1), (17, 8, 1):
+        at = study.table.phi[i], study.table.phi[j], study.table.psi[slab]
+        assert gamma_error(table.gamma.values[i, j, slab], general_gamma(study, *at)) < 1e-6
+
+
+def test_the_default_table_is_positive_and_accurate(builtin_friction):
     gamma = builtin_friction.gamma.values
     assert gamma.shape == (24, 24, 7, 6, 6)
-    assert gamma_error(gamma.swapaxes(-1, -2), gamma) < 1e-14
-    assert gamma_error(mirrored(gamma).swapaxes(0, 1)[:, :, ::-1], gamma) < 1e-14
     assert np.linalg.eigvalsh(gamma).min() > 0
     assert builtin_friction.attrs["interpolation_error"] < 0.01
     assert builtin_friction.attrs["solver_error"] < 1e-6
