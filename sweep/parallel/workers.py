@@ -53,7 +53,7 @@ def local_client(workers: int | None = None) -> Iterator[Client]:
                 dashboard_address=NO_DASHBOARD,
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
-                preload=[_QUICK_EXIT],
+                preload=[_QUICK_EXIT, *dask.config.get("distributed.worker.preload")],
                 silence_logs=logging.CRITICAL,
             )
             stack.callback(cluster.close)

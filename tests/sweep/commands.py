@@ -38,19 +38,19 @@ mismatch = { from = -0.02, to = 0.02, points = 5 }
 delta0 = { from = 0.1, to = 1, points = 8 }
 beats = 3
 """
-# Each stage runs for some seconds after its first batch, so that it can be interrupted.
+# Many cheap batches in each stage, so that a run under the `brake` can be interrupted often.
 LONG = """
 [table]
 order = 1
-phases = 60
-psi = { from = -0.2, to = 0.2, points = 7 }
+phases = 24
+psi = [-0.2, 0, 0.2]
 [landscape]
-translation = [false, true]
-k = { from = 100, to = 1e4, points = 6, log = true }
-kbar = 1e4
-mismatch = { from = -0.1, to = 0.1, points = 10 }
-delta0 = { from = 0.1, to = 3, points = 20 }
-beats = 20
+translation = false
+k = { from = 2000, to = 1e4, points = 24, log = true }
+kbar = inf
+mismatch = 0
+delta0 = { from = 0.1, to = 3, points = 200 }
+beats = 2
 """
 
 
@@ -124,13 +124,21 @@ def written_batches(folder, kind):
     return sorted(file for file in files if file.match("c.*") and file.suffix != ".partial")
 
 
-def wait_for_a_batch(process, folder, kind):
-    wait_until(lambda: written_batches(folder, kind) or process.poll() is not None)
+def wait_for_a_batch(process, folder, kind, before=0):
+    """Until more than `before` points are in the store."""
+    wait_until(lambda: points_done(folder, kind) > before or process.poll() is not None, 0.1)
     assert process.poll() is None, process.communicate()
 
 
 def surveyed(folder, kind):
     return survey(Store(Path(folder, f"{kind}.zarr"), kinds.KINDS[kind]))
+
+
+def points_done(folder, kind):
+    if not written_batches(folder, kind):
+        return 0
+    store = Store(Path(folder, f"{kind}.zarr"), kinds.KINDS[kind])
+    return store.layout.points_in(survey(store).done)
 
 
 def fingerprints(folder):

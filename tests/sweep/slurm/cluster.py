@@ -64,6 +64,11 @@ class Slurm:
     def wait_for(self, job, states):
         return wait_until(lambda: {self.field(job, "JobState")} & states, pause=0.2).pop()
 
+    def wait_while_running(self, job, condition):
+        """For the condition, which must come before the job ends."""
+        wait_until(lambda: condition() or self.field(job, "JobState") in ENDED, pause=0.2)
+        assert self.field(job, "JobState") == "RUNNING"
+
     def outcome(self, job):
         return self.wait_for(job, ENDED), self.field(job, "ExitCode")
 

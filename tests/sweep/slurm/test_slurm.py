@@ -13,6 +13,7 @@ from tests.sweep.commands import (
     assert_same_dataset,
     finish,
     module,
+    points_done,
     started,
     surveyed,
     the_error,
@@ -20,28 +21,12 @@ from tests.sweep.commands import (
     wait_until,
     written_batches,
 )
-from tests.sweep.slurm.cluster import running_slurm
 
 pytestmark = pytest.mark.slurm
 
 JOBS = CHECKOUT / "jobs"
 SUCCESS = ("COMPLETED", "0:0")
 AWKWARD = 'it\'s "100%j" $(touch oops) `touch oops`'
-
-
-@pytest.fixture(scope="module")
-def daemons():
-    with running_slurm() as slurm:
-        yield slurm
-
-
-@pytest.fixture
-def slurm(daemons, tmp_path):
-    yield daemons
-    daemons.cancel_all()
-    of_daemons = daemons.folder.glob("slurm*.log")
-    for log in [*of_daemons, *tmp_path.rglob("*.log"), *tmp_path.rglob("slurm-*.out")]:
-        print(log, log.read_text(), sep="\n")  # shown if the test fails
 
 
 def submitted(done):
@@ -82,6 +67,7 @@ def test_what_slurm_refuses_is_bad_input(slurm, small, tmp_path):
     assert not slurm.queued() and not any(tmp_path.iterdir())
 
 
+@pytest.mark.soak
 def test_each_script_runs_as_it_is(slurm, small, tmp_path):
     jobs = shutil.copytree(JOBS, tmp_path / "my jobs")
     for stage, *arguments in (["precompute", small.study], ["landscape", small.study], ["report"]):
@@ -91,8 +77,9 @@ def test_each_script_runs_as_it_is(slurm, small, tmp_path):
     assert list(tmp_path.glob("results/report/*.png"))
 
 
+@pytest.mark.soak
 def test_srun_with_64_tasks(slurm, tmp_path):
-    """Far more ranks than chunks; the soak tests give 64 ranks the built-in table."""
+    """Far more ranks than chunks."""
     study = tmp_path / "study.toml"
     study.write_text("table = { order = 1, phases = 14, psi = 0 }")
     srun = ["srun", "--ntasks=64", "--mpi=pmi2"]
@@ -107,45 +94,55 @@ def test_plain_srun_is_refused(slurm, small, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "stage, size", [("precompute", ["--ntasks=2"]), ("landscape", ["--nodes=2", "--ntasks=3"])]
+    "stage, size, cancelled",
+    [
+        ("precompute", ["--ntasks=2"], True),
+        ("landscape", ["--nodes=2", "--ntasks=3"], False),
+        pytest.param("landscape", ["--nodes=2", "--ntasks=3"], True, marks=pytest.mark.soak),
+    ],
 )
 def test_a_job_that_is_cancelled_and_then_requeued_loses_nothing(
-    slurm, long, tmp_path, stage, size
+    slurm, long, brake, tmp_path, stage, size, cancelled
 ):
     """On two nodes the landscape runs under dask-mpi."""
     if stage == "landscape":
         pytest.importorskip("dask_mpi")
     out, kind = long.ready_for(stage, tmp_path / "results"), KINDS[stage]
-    arguments = [*size, JOBS / f"{stage}.sbatch", long.study]
+    jobs = shutil.copytree(JOBS, tmp_path / "my jobs")
+    arguments = [*size, f"{jobs.name}/{stage}.sbatch", long.study]
+    old = out / "nothing"
+    if cancelled:
+        job = slurm.sbatch(*arguments, cwd=tmp_path, env=brake.env)
+        slurm.wait_while_running(job, lambda: written_batches(out, kind))
+        slurm.call(["scancel", job])
+        assert slurm.outcome(job)[0] == "CANCELLED"
+        found = surveyed(out, kind)
+        assert not found.all_done and not found.damaged_files
+        old = written_batches(out, kind)[0].with_name("c.0.0123456789ab.partial")
+        old.touch()
 
-    job = slurm.sbatch(*arguments, cwd=tmp_path)
-    wait_until(lambda: written_batches(out, kind))
-    slurm.call(["scancel", job])
-    assert slurm.outcome(job)[0] == "CANCELLED"
-    found = surveyed(out, kind)
-    assert not found.all_done and not found.damaged_files
-
-    old = written_batches(out, kind)[0].with_name("c.0.0123456789ab.partial")
-    old.touch()
-    job = slurm.sbatch(*arguments, "--overwrite", cwd=tmp_path)
-    wait_until(lambda: not old.exists() and written_batches(out, kind))
+    job = slurm.sbatch(*arguments, "--overwrite", cwd=tmp_path, env=brake.env)
+    slurm.wait_while_running(job, lambda: not old.exists() and written_batches(out, kind))
     slurm.call(["scancel", "--batch", "--signal=USR1", job])  # as before the wall time
     slurm.wait_for(job, {"PENDING"})
-    kept = {file: file.stat().st_mtime_ns for file in written_batches(out, kind)}
-    assert kept and not surveyed(out, kind).all_done
+    kept, whole = points_done(out, kind), points_done(long.out, kind)
+    assert 0 < kept < whole
+    brake.release()
     slurm.restart_now(job)
     assert slurm.outcome(job) == SUCCESS
     assert_same(out, long.out, kind)
-    assert all(file.stat().st_mtime_ns == written for file, written in kept.items())
-    assert "stopped by SIGUSR1" in (tmp_path / f"slurm-{job}.out").read_text()
+    log = (tmp_path / f"slurm-{job}.out").read_text()
+    assert "stopped by SIGUSR1" in log and f" {whole - kept:,} computed now" in log
 
 
 @pytest.mark.soak
-def test_a_job_whose_ranks_were_killed_can_be_requeued(slurm, long, tmp_path):
-    job = slurm.sbatch("--ntasks=2", JOBS / "precompute.sbatch", long.study, cwd=tmp_path)
-    wait_until(lambda: written_batches(tmp_path / "results", "friction"))
+def test_a_job_whose_ranks_were_killed_can_be_requeued(slurm, long, brake, tmp_path):
+    arguments = "--ntasks=2", JOBS / "precompute.sbatch", long.study
+    job = slurm.sbatch(*arguments, cwd=tmp_path, env=brake.env)
+    slurm.wait_while_running(job, lambda: written_batches(tmp_path / "results", "friction"))
     slurm.call(["scancel", "--signal=KILL", f"{job}.0"])
     assert slurm.outcome(job)[0] != "COMPLETED"
+    brake.release()
     slurm.call(["scontrol", "requeue", job])
     slurm.restart_now(job)
     assert slurm.outcome(job) == SUCCESS
@@ -158,11 +155,12 @@ def assert_only_tls_is_offered(slurm, address):
     assert "CommClosedError" in slurm.call(["python", "-c", script], 1).stderr
 
 
-def test_dask_jobqueue_replaces_a_lost_job_and_leaves_nothing(slurm, long, tmp_path):
+def test_dask_jobqueue_replaces_a_lost_job_and_leaves_nothing(slurm, long, brake, tmp_path):
     pytest.importorskip("dask_jobqueue")
     out = long.copy(tmp_path / AWKWARD, "friction")
     command = module("landscape", long.study, "--out", out, "--jobs", 1, "--workers", 1)
-    with started([*slurm.inside, *command, "--interface", "lo"], cwd=tmp_path) as process:
+    command = [*slurm.inside, *command, "--interface", "lo"]
+    with started(command, cwd=tmp_path, env=brake.env) as process:
         wait_for_a_batch(process, out, "landscape")
         (first,) = slurm.queued()
         slurm.call(["scancel", first])
@@ -173,6 +171,7 @@ def test_dask_jobqueue_replaces_a_lost_job_and_leaves_nothing(slurm, long, tmp_p
         assert_only_tls_is_offered(
             slurm, re.search(r"Registered to: +tls(\S+)", log).expand(r"tcp\1")
         )
+        brake.release()
         done = finish(process)
     assert done.returncode == 0, done.stderr
     assert_same(out, long.out, "landscape")
@@ -182,12 +181,11 @@ def test_dask_jobqueue_replaces_a_lost_job_and_leaves_nothing(slurm, long, tmp_p
 
 
 @pytest.mark.soak
-def test_a_job_requeues_itself_at_a_real_wall_time(slurm, long, tmp_path):
+def test_a_job_requeues_itself_at_a_real_wall_time(slurm, long, brake, tmp_path):
     out = long.copy(tmp_path / "results", "friction")
-    (tmp_path / "endless.toml").write_text(LONG.replace("points = 6,", "points = 6000,"))
-    job = slurm.sbatch(
-        "--ntasks=1", "--time=3", JOBS / "landscape.sbatch", "endless.toml", cwd=tmp_path
-    )
+    (tmp_path / "endless.toml").write_text(LONG.replace("points = 24,", "points = 2400,"))
+    arguments = "--ntasks=1", "--time=3", JOBS / "landscape.sbatch", "endless.toml"
+    job = slurm.sbatch(*arguments, cwd=tmp_path, env=brake.env)
     wait_until(lambda: slurm.field(job, "Restarts") == "1", pause=1)
     found = surveyed(out, "landscape")
     assert found.done.any() and not found.damaged_files

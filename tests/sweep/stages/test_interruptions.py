@@ -14,65 +14,67 @@ from tests.sweep.commands import (
     KINDS,
     assert_same,
     call,
-    fingerprints,
     finish,
     module,
+    points_done,
     started,
     surveyed,
     wait_for_a_batch,
-    wait_until,
-    written_batches,
 )
 
 
-def stop_after_a_batch(command, out, kind, send):
-    before = len(written_batches(out, kind))
-    with started(command) as process:
-        wait_until(lambda: len(written_batches(out, kind)) > before or process.poll() is not None)
-        send(process.pid)
+def stop_after_a_batch(command, out, kind, brake, number):
+    before = points_done(out, kind)
+    with started(command, env=brake.env) as process:
+        wait_for_a_batch(process, out, kind, before)
+        # A terminal sends Ctrl-C to the whole process group.
+        (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
         done = finish(process)
     found = surveyed(out, kind)
     assert not found.all_done and not found.damaged_files, done.stderr
-    return done
-
-
-@pytest.mark.parametrize(
-    "stage, ranks",
-    [
-        pytest.param("precompute", None, marks=pytest.mark.soak),
-        ("precompute", 2),
-        ("landscape", None),
-    ],
-)
-def test_every_signal_stops_a_run_and_nothing_is_lost(long, tmp_path, stage, ranks):
-    out, kind = long.ready_for(stage, tmp_path), KINDS[stage]
-    command = module(stage, long.study, "--out", out, ranks=ranks)
-    # A terminal sends Ctrl-C to the whole process group.
-    for number, kill in [
-        (signal.SIGINT, os.killpg),
-        (signal.SIGTERM, os.kill),
-        (signal.SIGUSR1, os.kill),
-    ]:
-        done = stop_after_a_batch(command, out, kind, lambda pid: kill(pid, number))  # noqa: B023
+    if number != signal.SIGKILL:
         assert done.returncode == 128 + number
         assert done.stderr.count(f"stopped by {number.name}") == 1
         assert "Traceback" not in done.stderr
-    stop_after_a_batch(command, out, kind, lambda pid: os.kill(pid, signal.SIGKILL))
+
+
+# The quick tests of SLURM send the other two.
+QUICK = [signal.SIGINT, signal.SIGKILL]
+ALL = [signal.SIGTERM, signal.SIGUSR1, *QUICK]
+
+
+@pytest.mark.parametrize(
+    "stage, ranks, signals",
+    [
+        ("precompute", 2, QUICK),
+        ("landscape", None, QUICK),
+        pytest.param("precompute", None, ALL, marks=pytest.mark.soak),
+        pytest.param("precompute", 2, ALL, marks=pytest.mark.soak),
+        pytest.param("landscape", None, ALL, marks=pytest.mark.soak),
+    ],
+)
+def test_every_signal_stops_a_run_and_nothing_is_lost(long, brake, tmp_path, stage, ranks, signals):
+    out, kind = long.ready_for(stage, tmp_path), KINDS[stage]
+    workers = ["--workers", 1] if stage == "landscape" else []
+    command = module(stage, long.study, "--out", out, *workers, ranks=ranks)
+    for number in signals:
+        stop_after_a_batch(command, out, kind, brake, number)
     assert "core-hours left, at" in summarize(out)
-    kept = {file: fingerprints(file.parent)[file] for file in written_batches(out, kind)[:20]}
-    other_size = ["--workers", 1] if stage == "landscape" else []
-    call(module(stage, long.study, "--out", out, *other_size, ranks=ranks and 3))
+    left = points_done(long.out, kind) - points_done(out, kind)
+    assert f" {left:,} computed now" in call(module(stage, long.study, "--out", out)).stdout
     assert_same(out, long.out, kind)
-    assert kept.items() <= fingerprints(out).items()
 
 
-def test_a_killed_worker_costs_nothing(long, tmp_path):
+def test_a_killed_worker_is_replaced_and_costs_nothing(long, brake, tmp_path):
     out = long.copy(tmp_path, "friction")
-    with started(module("landscape", long.study, "--out", out, "--workers", 2)) as process:
+    command = module("landscape", long.study, "--out", out, "--workers", 1)
+    with started(command, env=brake.env) as process:
         wait_for_a_batch(process, out, "landscape")
-        children = psutil.Process(process.pid).children()
-        next(child for child in children if "spawn_main" in " ".join(child.cmdline())).kill()
+        offspring = psutil.Process(process.pid).children(recursive=True)
+        (worker,) = (one for one in offspring if one.net_connections("tcp"))
+        worker.kill()
         assert not surveyed(out, "landscape").all_done
+        brake.release()
         done = finish(process)
     assert done.returncode == 0, done.stderr
     assert_same(out, long.out, "landscape")

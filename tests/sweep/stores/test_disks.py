@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+import sweep
 from tests.sweep.commands import (
     KINDS,
     assert_same,
@@ -34,26 +35,30 @@ def disk(tmp_path):
 
 
 @pytest.mark.parametrize("stage, ranks", [("precompute", 2), ("landscape", None)])
-def test_a_disk_that_fills_up_keeps_what_was_finished(long, disk, stage, ranks):
+def test_a_disk_that_fills_up_keeps_what_was_finished(long, disk, brake, client, stage, ranks):
     kind = KINDS[stage]
     long.ready_for(stage, disk.view)
     command = [*disk.inside, *module(stage, long.study, "--out", disk.path, ranks=ranks)]
-    with started(command) as process:
+    with started(command, env=brake.env) as process:
         wait_for_a_batch(process, disk.view, kind)
         with suppress(OSError):
             (disk.view / "filler").write_bytes(bytes(50_000_000))
+        brake.release()
         done = finish(process)
     assert done.returncode == 1
     assert "No space left on device; free some space" in the_error(done)
     found = surveyed(disk.view, kind)
     assert found.done.any() and not found.all_done and not found.damaged_files
     (disk.view / "filler").unlink()
-    call(command)
+    if stage == "landscape":
+        sweep.compute_landscape(long.study, disk.view, client=client)
+    else:
+        sweep.compute_friction(long.study, disk.view)
     assert_same(disk.view, long.out, kind)
 
 
 def test_a_store_too_large_for_the_disk_is_refused(long, disk):
-    disk.remount("size=1m")
+    disk.remount("size=200k")
     done = call([*disk.inside, *module("precompute", long.study, "--out", disk.path / "out")], 2)
     assert "MB free" in the_error(done)
     assert not any(disk.view.iterdir())
