@@ -34,6 +34,14 @@ class Kind(NamedTuple):
     def path(self, folder: Folder) -> Path:
         return Path(folder).expanduser() / f"{self.name}.zarr"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It goes to other ranks by name, since a lambda cannot be pickled."""
+        return _named, (self.name,)
+
+
+def _named(name: str) -> Kind:
+    return KINDS[name]
+
 
 def grid_layout(grid: Any, variables: Mapping[str, Quantity]) -> Layout:
     """A batch takes whole axes from the last one on, since points along those share work."""
