@@ -36,11 +36,14 @@ class Series:
 
 
 def read_series(path: Path, fps: float | None = None) -> Series:
-    table = read_sheet(path, ["time", *ANGLES], allow_missing=ANGLES, uncalibrated=["time"])
-    if len(table) > MOST_FRAMES:
-        raise InputError(
-            f"{path} has {len(table):,} frames, and the limit is {MOST_FRAMES:,}. Fit it in parts."
-        )
+    table = read_sheet(
+        path,
+        ["time", *ANGLES],
+        allow_missing=ANGLES,
+        uncalibrated=["time"],
+        most_rows=MOST_FRAMES,
+        mend="Fit it in parts.",
+    )
     order = clock.increasing_order(table["time"], table.lines, path)
     time = table["time"][order]
     time = time * clock.ms_per_unit(time, table.units.get("time"), fps, path)

@@ -59,13 +59,14 @@ def _rows_by_side(table: Sheet, rows: np.ndarray) -> dict[str, np.ndarray]:
         return {UNNAMED: rows}
     labels = table["flagellum"][rows]
     chosen: dict[str, np.ndarray] = {}
-    for label in map(str, np.unique(labels)):
+    for code in np.unique(labels):
+        label = table.labels["flagellum"][code]
         if (side := _SIDES.get(label.lower())) is None:
             raise InputError(
-                f"{table.path}, line {table.lines[rows[labels == label][0]]}: flagellum is "
+                f"{table.path}, line {table.lines[rows[labels == code][0]]}: flagellum is "
                 f"{label[:40]!r}. Write L or R, or leave the column out for a single flagellum."
             )
-        chosen[side] = chosen.get(side, False) | (labels == label)
+        chosen[side] = chosen.get(side, False) | (labels == code)
     return {side: rows[mask] for side, mask in chosen.items()}
 
 

@@ -1,1 +1,1 @@
-"""The text tables that people bring, read as they really save them."""
+"""The tables that people bring, read as they really save them, and CSV that is safe to open."""

@@ -12,15 +12,26 @@ from sweep.console.errors import InputError
 from sweep.sheets.textfile import FilePath
 
 SEPARATORS = "\t;, "
-_MISSING = frozenset({"", "-", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>"})
+_NOT_AVAILABLE = ("#n/a", "#nv", "#n/d", "#n/b", "#н/д")  # in Excel's languages
+_MISSING = frozenset({"", "-", "nan", "na", "n/a", "null", "none", "<na>", *_NOT_AVAILABLE})
 _COMMENT_STARTS = ("#", "%", "//", "```", '"#', "\x1a")
-# "#N/A" and "#DIV/0!" open a row of data, as does the "####" of a column that is too narrow.
-_SPREADSHEET_ERROR = re.compile(r'"?#(N/A|NV|[A-ZÀ-Ý/0]+[!?]|#+)"?[ ]*[,;\t]\s*"?[-+#\d]')
+# "#DIV/0!" and "#¿NOMBRE?", and the "####" of a column that is too narrow.
+_ERROR_VALUE = r"#(?:[¡¿]?[A-ZÀ-ÝΑ-ΩА-Я][A-ZÀ-ÝΑ-ΩА-Я/0_.]+[!?]|GETTING_DATA|#+)"
+_OPENS_A_ROW = re.compile(
+    rf'"?(?:{_ERROR_VALUE}|(?i:{"|".join(_NOT_AVAILABLE)}))"?(?: *[,;\t]| +[-+.#\d]*\d\S*( |$))'
+)
+
+csv.field_size_limit(max(csv.field_size_limit(), 10_000_000))
 
 
 def is_comment(line: str) -> bool:
     line = line.lstrip(" \ufeff")
-    return line.startswith(_COMMENT_STARTS) and not _SPREADSHEET_ERROR.match(line)
+    return line.startswith(_COMMENT_STARTS) and not _OPENS_A_ROW.match(line)
+
+
+def is_error_value(cell: str) -> bool:
+    """Whether a cell holds what a spreadsheet shows for a formula that failed."""
+    return re.fullmatch(_ERROR_VALUE, cell.strip()) is not None
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -34,13 +45,14 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def split_rows(
-    lines: Iterable[str], separator: str, path: FilePath, first_line: int = 1
+    lines: Iterable[str], separator: str, path: FilePath, first_line: int = 1, comments: bool = True
 ) -> Iterator[tuple[int, list[str]]]:
-    """Each row's line number and cells. Comments and empty lines are left out."""
+    """Each row's line number and cells. Empty lines are left out, and so are `comments`."""
     if separator == " ":
         lines = (line.strip().replace("\t", " ") for line in lines)
-    kept = (line if line[:1].isdigit() or not is_comment(line) else "\n" for line in lines)
-    reader = csv.reader(kept, delimiter=separator, skipinitialspace=True, strict=True)
+    if comments:
+        lines = (line if line[:1].isdigit() or not is_comment(line) else "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     number = first_line
     try:
         for cells in reader:
@@ -65,6 +77,11 @@ def to_number(cell: str) -> float | None:
         return float(cell.replace(",", ".").replace("\u2212", "-"))
     except ValueError:
         return None
+
+
+def is_missing(cell: str) -> bool:
+    value = to_number(cell)
+    return value is not None and math.isnan(value)
 
 
 def holds_number(cell: str) -> bool:
@@ -116,7 +133,10 @@ class NumberReader:
         return value
 
     def _not_a_number(self, cell: str, line: int, column: str) -> InputError:
+        mend = "Write a plain number, with no unit or thousands separator."
+        if is_error_value(cell):
+            mend = "Mend the spreadsheet's formula, or write #N/A for a value that is lost."
         return InputError(
             f"{self.path}, line {line}: {column} is {cell.strip()[:40]!r}, which is not a finite "
-            "number. Write a plain number, with no unit or thousands separator."
+            f"number. {mend}"
         )

@@ -3,22 +3,21 @@
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from sweep.console.errors import InputError
-from sweep.sheets.cells import NumberReader, holds_number, split_rows
-from sweep.sheets.header import Header, conversion, find_header, take_units_row
-from sweep.sheets.textfile import FilePath, open_text, read_text
+from sweep.console.errors import InputError, warn
+from sweep.sheets.cells import NumberReader, holds_number, is_missing, split_rows
+from sweep.sheets.header import Header, conversion, find_header, has_header, take_units_row
+from sweep.sheets.lines import open_lines
+from sweep.sheets.textfile import FilePath, read_text
 
 __all__ = ["Sheet", "read_sheet", "read_text"]
 
-HEADER_WITHIN_LINES = 500
 # Rows are held as strings only this many at a time, so memory is that of the numbers.
 ROWS_AT_ONCE = 512
-LONGEST_TEXT = 12  # text columns hold labels, and every row pays for the longest
 
 Row = tuple[int, list[str]]
 
@@ -27,6 +26,7 @@ Row = tuple[int, list[str]]
 class Sheet:
     """Columns by name. `lines` holds each row's line number in the file.
 
+    A column of labels holds their places in `labels`, as every row would pay for the longest.
     `units` lists the columns that declared a unit, with the one they are in now: "ms", "µm" or
     "rad", or "frames" or "pixels" where the reader was told to allow those.
     """
@@ -35,6 +35,7 @@ class Sheet:
     columns: dict[str, np.ndarray]
     lines: np.ndarray
     units: dict[str, str]
+    labels: dict[str, list[str]]
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]
@@ -54,21 +55,25 @@ def read_sheet(
     text: Sequence[str] = (),
     allow_missing: Sequence[str] = (),
     uncalibrated: Sequence[str] = (),
+    most_rows: int | None = None,
+    mend: str = "Give a part of it.",
 ) -> Sheet:
-    """Read the named columns, as floats or, for those in `text`, as short labels.
+    """Read the named columns of a text file or a workbook, as floats or, in `text`, as labels.
 
     Only columns in `allow_missing` may have blanks, which become NaN or "". A declared unit is
-    converted to ms, µm or rad; only columns in `uncalibrated` may be in frames or pixels.
-    Anything else that is wrong with the file raises `InputError`.
+    converted to ms, µm or rad; only columns in `uncalibrated` may be in frames or pixels. More
+    than `most_rows` are refused, with `mend`, before any is read. Anything else that is wrong
+    with the file raises `InputError`.
     """
-    with open_text(path) as stream:
-        start = list(islice(stream, HEADER_WITHIN_LINES))
-        header = find_header(start, path, required, optional)
-        below = chain(start[header.line :], stream)
+    with open_lines(path, lambda start: has_header(start, required)) as table:
+        header = find_header(table.start, path, required, optional)
+        below = table.below(header.line, most_rows, mend)
         rows = _data_rows(split_rows(below, header.separator, path, header.line + 1), header, path)
+        if allow_missing and "time" in header.columns:
+            rows = _with_a_time(rows, header.columns["time"], path)
         # An array.array grows in place, where joining blocks would need the memory twice.
-        numeric = {name: array("d") for name in header.columns if name not in text}
-        words: dict[str, list[np.ndarray]] = {name: [] for name in header.columns if name in text}
+        stored = {name: array("I" if name in text else "d") for name in header.columns}
+        labels: dict[str, dict[str, int]] = {name: {} for name in header.columns if name in text}
         all_lines = array("I")
         numbers = NumberReader(path)
         while block := list(islice(rows, ROWS_AT_ONCE)):
@@ -77,12 +82,14 @@ def read_sheet(
             for name, place in header.columns.items():
                 cells = [row[place] for _, row in block]
                 if name in text:
-                    words[name].append(np.array([cell.strip()[:LONGEST_TEXT] for cell in cells]))
-                    missing = words[name][-1] == ""
+                    known = labels[name]
+                    codes = [known.setdefault(cell.strip(), len(known)) for cell in cells]
+                    values = np.array(codes, np.uintc)
+                    missing = values == known.get("", len(known))
                 else:
                     values = numbers.read(cells, lines, name)
-                    numeric[name].frombytes(values.tobytes())
                     missing = np.isnan(values)
+                stored[name].frombytes(values.tobytes())
                 if name not in allow_missing and missing.any():
                     raise InputError(
                         f"{path}, line {lines[missing.argmax()]}: {name} has no value. "
@@ -91,10 +98,9 @@ def read_sheet(
     if not all_lines:
         raise InputError(f"{path} has a header on line {header.line} but no rows of numbers.")
 
-    columns = {name: np.concatenate(parts) for name, parts in words.items()}
-    units = {}
-    for name, column in numeric.items():
-        columns[name] = np.frombuffer(column)
+    columns, units = {}, {}
+    for name, column in stored.items():
+        columns[name] = np.frombuffer(column, column.typecode)
         unit, factor = conversion(header, name, path)
         if unit in ("frames", "pixels") and name not in uncalibrated:
             usual = "ms" if unit == "frames" else "µm"
@@ -104,7 +110,22 @@ def read_sheet(
         if unit:
             columns[name] *= factor
             units[name] = unit
-    return Sheet(Path(path), columns, np.frombuffer(all_lines, np.uintc), units)
+    listed = {name: list(known) for name, known in labels.items()}
+    return Sheet(Path(path), columns, np.frombuffer(all_lines, np.uintc), units, listed)
+
+
+def _with_a_time(rows: Iterator[Row], place: int, path: FilePath) -> Iterator[Row]:
+    """Leave out the rows whose time is marked as lost. A blank is no mark: it may mean "ditto"."""
+    lost = []
+    for row in rows:
+        cell = row[1][place]
+        if cell[-1:].isdigit() or not cell.strip() or not is_missing(cell):
+            yield row
+        else:
+            lost.append(row[0])
+    if lost:
+        more = f", and so are {len(lost) - 1:,} more" if len(lost) > 1 else ""
+        warn(f"{path}, line {lost[0]}: the time is lost, so the row is left out{more}.")
 
 
 def _data_rows(rows: Iterator[Row], header: Header, path: FilePath) -> Iterator[Row]:

@@ -17,9 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a workbook or another Office file",
+    b"PK\x03\x04": "a zip archive, or a document that is packed in one",
+    b"\xd0\xcf\x11\xe0": "an .xls workbook or another old Office file",
     b"\x1f\x8b": "a gzip archive",
+    b"\x93NUMPY": "a NumPy file",
     b"\x89HDF": "an HDF5 file",
     b"MATLAB 5.0 MAT": "a MATLAB file",
     b"MATLAB 7.3 MAT": "a MATLAB file",

@@ -19,7 +19,7 @@ TURN = 2 * np.pi
 def read_beat(path: Path) -> SampledBeat:
     if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path} is over {MAX_FILE_BYTES:,} bytes; give one cycle of the beat")
-    table = read_sheet(path, ["phase", "s", "theta"])
+    table = read_sheet(path, ["phase", "s", "theta"], most_rows=MAX_VALUES, mend="Thin the grid.")
     try:
         return checked_beat(*_as_grid(table["phase"], table["s"], table["theta"], table.lines))
     except InputError as error:
@@ -29,8 +29,6 @@ def read_beat(path: Path) -> SampledBeat:
 def _as_grid(
     phase: np.ndarray, s: np.ndarray, theta: np.ndarray, lines: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    if len(theta) > MAX_VALUES:
-        raise InputError(f"{len(theta):,} rows are over the limit of {MAX_VALUES:,}; thin the grid")
     finite = np.isfinite(phase) & np.isfinite(s) & np.isfinite(theta)
     if not finite.all():
         raise InputError(f"line {lines[np.argmin(finite)]} has a value that is not finite")

@@ -1,5 +1,6 @@
 """The one reader of people's tables: the same numbers however they are saved, or a message."""
 
+import os
 import tracemalloc
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sweep.console.errors import InputError
+from sweep.console.errors import InputError, StudyWarning
 from sweep.sheets.sheet import read_sheet, read_text
 
 NAMES = ["time", "x", "alpha"]
@@ -44,6 +45,8 @@ SAME = {
     "notes between and below": CLEAN.replace("3\n", '3\n,,\n# a "note\n  \n') + "The end\n",
     "two files joined": CLEAN.replace("3\n", "3\n\ufefftime,x,alpha\n"),
     "other columns": ',time,x,note,alpha,\n0,0.5,-1.25,"a,\nb",3,\n1,1.5,2.5,,0.125,\n',
+    "t for time, beside the frame": "frame,t,x,alpha\n0,0.5,-1.25,3\n1,1.5,2.5,0.125\n",
+    "rules of hashes": "#####\n" + CLEAN + "#### part 2\n####,,\n#TODO! more\n",
     "typeset": CLEAN.replace("-", "−").replace("alpha", "α").replace("3", "３"),
     "row of units": "time,x,alpha\n[s],nm,-\n0.0005,-1250,3\n0.0015,2500,0.125\n",
     "units in names": "time_s,x [mm],alpha/rad\n5e-4,-1.25e-3,3\n15e-4,2.5e-3,0.125\n",
@@ -104,7 +107,8 @@ def test_blanks_labels_lines_and_units(read):
         uncalibrated=["time"],
     )
     np.testing.assert_allclose(table["alpha"], [np.pi, np.nan, np.nan])
-    assert table["side"].tolist() == ["L", "R", "R"] and "x" not in table
+    assert [table.labels["side"][code] for code in table["side"]] == ["L", "R", "R"]
+    assert "x" not in table
     assert table.lines.tolist() == [4, 5, 6]
     assert table.units == {"time": "frames", "alpha": "rad"}
 
@@ -138,3 +142,43 @@ def test_any_numbers_come_back_exactly(tmp_path_factory, rows, marks, encoding, 
     path.write_bytes(end.join(lines).encode(encoding))
     table = read_sheet(path, NAMES)
     assert list(zip(*(table[name] for name in NAMES), strict=True)) == rows
+
+
+@pytest.mark.parametrize("separator", ",;\t ")
+@pytest.mark.parametrize("error", ["#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#¿NOMBRE?", "#ЗНАЧ!"])
+def test_an_error_value_that_opens_a_row_is_no_comment(read, error, separator):
+    second = "1" if separator == " " else "R"
+    content = f"time,side,x,alpha\n0,R,1,2\n{error},{second},1,2\n".replace(",", separator)
+    with pytest.raises(InputError, match="line 3: time is '#.*formula"):
+        read(content, allow_missing=["x"])
+
+
+def test_a_row_whose_time_is_not_available_is_lost_but_a_blank_time_is_refused(read):
+    with pytest.warns(StudyWarning, match="line 4: the time is lost"):
+        assert len(read(CLEAN + "#N/A,1,1\n", allow_missing=["x"])) == 2
+    with pytest.raises(InputError, match="line 4: time has no value"):
+        read(CLEAN + ",1,1\n", allow_missing=["x"])
+
+
+@pytest.mark.parametrize("name", ["frame", "Frame number", "T [frames]"])
+def test_frame_numbers_are_not_taken_for_ms(read, name):
+    table = read(CLEAN.replace("time", name), uncalibrated=["time"])
+    assert table.units == {"time": "frames"}
+
+
+@pytest.mark.parametrize("encoding, end", [("utf-8", "\n"), ("utf-16", "\r\n"), ("utf-8", "\r")])
+def test_too_many_rows_are_refused_before_any_is_read(read, encoding, end):
+    content = ("Title\n\n" + CLEAN + ",,\n\n").replace("\n", end)
+    assert len(read(content.encode(encoding), most_rows=2)) == 2
+    with pytest.raises(InputError, match="over the limit of 2 rows"):
+        read((content + "not,a,number").encode(encoding), most_rows=2)
+
+
+def test_too_many_bytes_and_an_endless_line_are_refused(tmp_path):
+    with open(path := tmp_path / "table.csv", "wb") as file:
+        file.write(b"1" * 10_000_001)
+    with pytest.raises(InputError, match="line 1 is over the limit"):
+        read_sheet(path, NAMES)
+    os.truncate(path, 1_000_000_001)
+    with pytest.raises(InputError, match="the limit for a table"):
+        read_sheet(path, NAMES)
