@@ -15,7 +15,8 @@ from sweep.physics.cell import bead_centres
 from sweep.physics.dynamics import Dynamics
 from sweep.physics.friction import CellSolver
 from sweep.quantities.landscape import LANDSCAPE_VARIABLES
-from sweep.studies.study import ISOLATED_PAIR_KAPPA, Study, study_of
+from sweep.studies.sections import ISOLATED_PAIR_KAPPA
+from sweep.studies.study import Study, study_of
 
 PAPER_PERIOD = 30.0
 PAPER_PEAK_K, PAPER_STIFF_K = 2e3, 1e4

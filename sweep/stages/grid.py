@@ -64,7 +64,7 @@ def calls(
     from sweep.parallel.dispatch import Call
 
     model = partial(build_model, stage.model, table)
-    fixed = {name: value for name, value in keys.items() if name not in layout.grid}
+    fixed = {name: value for name, value in keys.items() if name not in (*layout.grid, "errors")}
     for index in batches:
         parts = zip(layout.grid, layout.region(index), strict=True)
         box = {name: layout.axes[name][part] for name, part in parts}

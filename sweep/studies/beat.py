@@ -1,6 +1,7 @@
 """A beat: the tangent angle θ(s, φ), from +y toward the flagellum's own side."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,8 +17,20 @@ class Beat(ABC):
         """θ and ∂θ/∂φ, in rad, at arc lengths s (µm, any shape) and one phase."""
 
     @abstractmethod
+    def arrays(self) -> dict[str, Any]:
+        """The numbers that define the beat before it was stretched."""
+
     def to_dict(self) -> dict[str, Any]:
-        """The whole beat as JSON values; `beat_from_dict` reads them."""
+        """Those as JSON values; `beat_from_dict` reads them."""
+        return {name: np.asarray(values).tolist() for name, values in self.arrays().items()}
+
+    def unstretched(self) -> "Beat":
+        arrays = self.arrays()
+        return self.stretched(float(arrays["s"][-1] if "s" in arrays else arrays["length"]))
+
+    @abstractmethod
+    def stretched(self, length: float) -> "Beat":
+        """The same θ(s/L, φ) on a flagellum of another length."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +43,7 @@ class FittedBeat(Beat):
 
     coefficients: tuple[float, ...] = (1.07, 1.46, 0.19, 0.93, 3.51, -0.38, 0.22, 3.86, 2.11)
     length: float = 10.0
+    own_length: float | None = None  # before it was stretched
 
     def angle(self, s: np.ndarray, phi: float) -> tuple[np.ndarray, np.ndarray]:
         c, u = self.coefficients, np.asarray(s) / self.length
@@ -43,12 +57,19 @@ class FittedBeat(Beat):
             -envelope * (c[3] * np.sin(first) + 2 * c[6] * np.sin(second)),
         )
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"coefficients": list(self.coefficients), "length": self.length}
+    def arrays(self) -> dict[str, Any]:
+        return {"coefficients": self.coefficients, "length": self.own_length or self.length}
+
+    def stretched(self, length: float) -> "FittedBeat":
+        own = self.own_length or self.length
+        return FittedBeat(self.coefficients, length, None if length == own else own)
 
 
 class SampledBeat(Beat):
-    """θ on a grid (phase, s), through a periodic quintic spline in φ and a cubic one in s."""
+    """θ on a grid (phase, s), through a periodic quintic spline in φ and a cubic one in s.
+
+    `s` is as it was measured: it ends at `length` unless the beat is stretched.
+    """
 
     def __init__(self, phase: np.ndarray, s: np.ndarray, theta: np.ndarray) -> None:
         self.phase, self.s, self.theta = phase, s, theta
@@ -68,11 +89,18 @@ class SampledBeat(Beat):
 
         phi = self.phase[0] + (phi - self.phase[0]) % (2 * np.pi)
         profiles = [self._in_phase(phi), self._in_phase(phi, nu=1)]
-        theta, rate = CubicSpline(self.s, profiles, axis=1)(s)
+        theta, rate = CubicSpline(self.s, profiles, axis=1)(s * (self.s[-1] / self.length))
         return theta, rate
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"phase": self.phase.tolist(), "s": self.s.tolist(), "theta": self.theta.tolist()}
+    def arrays(self) -> dict[str, Any]:
+        return {"phase": self.phase, "s": self.s, "theta": self.theta}
+
+    def stretched(self, length: float) -> "SampledBeat":
+        if length == self.length:
+            return self
+        beat = copy(self)
+        beat.length = length
+        return beat
 
     def __repr__(self) -> str:
         return f"SampledBeat({len(self.phase)} phases × {len(self.s)} points, {self.length:g} µm)"

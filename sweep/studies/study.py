@@ -1,19 +1,28 @@
-"""A study: the cell, the grid of its friction table, and the landscape to sweep."""
+"""A study: its cells, the grid of their friction tables, and what to sweep."""
 
 import json
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
 from sweep.console.errors import InputError
-from sweep.studies.beat import Beat
-from sweep.studies.sections import SECTIONS, Cell, LandscapeKeys, SlurmKeys, TableKeys, home_of
-from sweep.studies.values import refuse_unknown
+from sweep.studies import cross_checks
+from sweep.studies.keys import Grid, plain
+from sweep.studies.population import REMARKS, Member, Population, as_given
+from sweep.studies.sections import (
+    SECTIONS,
+    Cell,
+    EnsembleKeys,
+    LandscapeKeys,
+    SlurmKeys,
+    TableKeys,
+    home_of,
+)
+from sweep.studies.values import Auto, refuse_unknown
 
-STORED_SECTIONS = ("cell", "table", "landscape")
-ISOLATED_PAIR_KAPPA = 10.0
+STORED_SECTIONS = ("cell", "table", "landscape", "ensemble")
 
 Keys = Mapping[str, Any] | None
 
@@ -21,94 +30,116 @@ Keys = Mapping[str, Any] | None
 class Study:
     """A checked study. Each argument holds the keys of that section of a study file.
 
+    `cells` is a list of such dicts, or the path of a table of cells.
+
     >>> Study(table={"order": 1}, landscape={"k": [0, 2000, math.inf]}).landscape.k
     (0.0, 2000.0, inf)
     """
 
     def __init__(
-        self, cell: Keys = None, table: Keys = None, landscape: Keys = None, slurm: Keys = None
+        self,
+        cell: Keys = None,
+        table: Keys = None,
+        landscape: Keys = None,
+        slurm: Keys = None,
+        *,
+        ensemble: Keys = None,
+        cells: Any = None,
+        vary: Keys = None,
     ) -> None:
-        self._given: dict[str, dict[str, Any]] = {}
-        for name, keys in zip(SECTIONS, (cell, table, landscape, slurm), strict=True):
-            if keys is not None and not isinstance(keys, Mapping):
-                raise InputError(f"{name} must be a section: write [{name}], then its keys")
-            self._given[name] = dict(keys or {})
-            for key in self._given[name]:
-                if key not in SECTIONS[name].declared() and (home := home_of(key)):
-                    raise InputError(f"[{name}] has no key {key!r}; move it to [{home}]")
-        given = self._given
+        sections = {"cell": cell, "table": table, "landscape": landscape, "slurm": slurm}
+        sections |= {"ensemble": ensemble, "vary": vary}
+        given = {name: _section(name, keys) for name, keys in sections.items()}
+        self.has_ensemble = ensemble is not None
+        self.cell = Cell.checked(given["cell"])
+        given["cell"] = as_given(self.cell, given["cell"])  # a copy need not find the beat's file
+        self.population = Population(given["cell"], cells, given.pop("vary"))
         # Some defaults follow from other keys.
-        isolated = given["cell"].get("body") is False
-        self.cell = Cell.checked({"kappa": ISOLATED_PAIR_KAPPA * isolated} | given["cell"])
-        self.table = TableKeys.checked(({"psi": 0} if isolated else {}) | given["table"])
-        rigid = {"kbar": math.inf} if len(self.table.psi) == 1 else {}
-        self.landscape = LandscapeKeys.checked(rigid | given["landscape"])
+        self.table = TableKeys.checked(given["table"])
+        if len(self.table.amplitude) > 1 or any(m.cell.body is None for m in self.members):
+            self.table = TableKeys.checked({"psi": 0} | given["table"])
+        following: dict[str, Any] = {"kbar": math.inf} if len(self.table.psi) == 1 else {}
+        if cross_checks.flow_key(LandscapeKeys.checked(given["landscape"])):
+            following["translation"] = False
+        self.landscape = LandscapeKeys.checked(following | given["landscape"])
+        self.ensemble = EnsembleKeys.checked(given["ensemble"])
         self.slurm = SlurmKeys.checked(given["slurm"])
-        if "beat" in given["cell"]:
-            given["cell"]["beat"] = self.cell.beat.to_dict()  # a copy need not find the file
+        self._given: dict[str, Any] = given | self.population.given()
+        if not self.has_ensemble:
+            del self._given["ensemble"]
         self._check_across_keys()
 
     def _check_across_keys(self) -> None:
-        cell, rigid = self.cell, len(self.table.psi) == 1
-        if cell.body is None and not rigid:
-            raise InputError(
-                "[table] psi: an isolated pair has no body to pivot against; leave psi out"
-                " (its spring is k)"
-            )
-        if rigid and math.isfinite(self.landscape.kbar[0]):
-            mend = "give [table] psi a range" if cell.body else "use k for an isolated pair"
-            raise InputError(
-                f"[landscape] kbar: {self.landscape.kbar[0]:g} lets the base pivot, but the table"
-                f" is for a rigid base (psi = 0); write kbar = inf, or {mend}"
-            )
-        key = "body" if cell.body else "intact_body"
-        short, long = cell.body or cell.intact_body
-        if short < 3 * cell.radius:
-            raise InputError(
-                f"[cell] {key}: {short:g} µm is too small for spheres of radius {cell.radius:g};"
-                " give the semi-axes in µm, or a smaller radius"
-            )
-        # Measured bases scatter about the outline, so one sphere's radius of slack is allowed.
-        x, y = cell.base
-        if math.hypot(x / (short - cell.radius), y / (long - cell.radius)) < 1:
-            surface = long * math.sqrt(1 - (x / short) ** 2)
-            raise InputError(
-                f"[cell] base: [{x:g}, {y:g}] is inside the body, [{short:g}, {long:g}]; move it"
-                f" to the surface, [{x:g}, {surface:.2f}], or correct {key}"
-            )
+        grids: list[Grid] = [self.landscape, self.ensemble]
+
+        def check(cell: Cell) -> None:
+            cross_checks.check_cell_against(cell, self.table, grids)
+            cross_checks.check_geometry(cell)
+
+        self.population.check_each(check)
+        cross_checks.check_table(self.table)
+        for grid in grids:
+            cross_checks.check_grid(self.table, grid)
+
+    @property
+    def members(self) -> list[Member]:
+        return self.population.members
 
     def replace(
-        self, cell: Keys = None, table: Keys = None, landscape: Keys = None, slurm: Keys = None
+        self,
+        cell: Keys = None,
+        table: Keys = None,
+        landscape: Keys = None,
+        slurm: Keys = None,
+        *,
+        ensemble: Keys = None,
+        cells: Any = None,
+        vary: Keys = None,
     ) -> "Study":
         """A copy with these keys changed. Keys that were never given keep following the rest."""
-        changes = dict(zip(SECTIONS, (cell, table, landscape, slurm), strict=True))
-        return Study(**{name: self._given[name] | dict(changes[name] or {}) for name in SECTIONS})
+        changes = {"cell": cell, "table": table, "landscape": landscape, "slurm": slurm}
+        changes |= {"ensemble": ensemble, "vary": vary}
+        merged = {n: self._given.get(n, {}) | dict(k) for n, k in changes.items() if k is not None}
+        return Study(**self._given | merged | ({} if cells is None else {"cells": cells}))
 
-    def to_dict(self) -> dict[str, dict[str, Any]]:
-        """Every key that bears on a result, the beat included, as strict JSON values."""
-        return {
-            name: {key: _plain(value) for key, value in getattr(self, name).values().items()}
-            for name in STORED_SECTIONS
-        }
+    def alone(self, member: Member) -> "Study":
+        """The study of one of its cells."""
+        sections = {name: keys for name, keys in self._given.items() if name in SECTIONS}
+        cell = as_given(member.cell, dict.fromkeys(member.cell.stored_names()))
+        return Study(**sections | {"cell": cell, "table": self.table.stored()})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key that bears on a result, the beats included, as strict JSON values."""
+        names = [name for name in STORED_SECTIONS if name != "ensemble" or self.has_ensemble]
+        sections = {name: getattr(self, name).stored() for name in names}
+        if self.population.axes:  # a default, such as a pair's kappa, must follow each cell
+            sections["cell"] = {name: plain(value) for name, value in self._given["cell"].items()}
+        return sections | self.population.stored()
 
     @classmethod
     def from_dict(cls, sections: Mapping[str, Any]) -> "Study":
         for key in sections:
             if key not in SECTIONS and (home := home_of(key)):
                 raise InputError(f"{key!r} stands outside any section; put it under [{home}]")
-        refuse_unknown(sections, SECTIONS)
+        refuse_unknown(sections, [*SECTIONS, "cells", "vary"])
         return cls(**sections)
 
     def differences(self, other: "Study", sections: Iterable[str] = STORED_SECTIONS) -> list[str]:
-        """One line for each key that differs: this study's value, then the other's."""
-        mine, theirs = self.to_dict(), other.to_dict()
-        return [
-            f"[{name}] {key}: "
-            + ("another beat" if key == "beat" else _contrast(value, theirs[name][key]))
-            for name in sections
-            for key, value in mine[name].items()
-            if value != theirs[name][key]
-        ]
+        """One line for each key that differs: this study's value, then the other's.
+
+        "cell" stands for the list of cells and the varied keys too.
+        """
+        lines = []
+        for name in sections:
+            lines += _contrasts(name, getattr(self, name).values(), getattr(other, name).values())
+            if name == "cell":
+                lines += self.population.differences(other.population)
+                lines += _contrasts("vary", self.population.varied, other.population.varied)
+                if not lines and self.population.identities != other.population.identities:
+                    lines.append(
+                        "[cell]: a key is given in one, and follows each cell in the other"
+                    )
+        return lines
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Study) and not self.differences(other)
@@ -117,31 +148,62 @@ class Study:
         return hash((self.table, self.landscape))
 
     def __repr__(self) -> str:
-        return f"Study({self.cell}, {self.table}, {self.landscape})"
+        many = f", {len(self.members):,} cells" if self.population.axes else ""
+        return f"Study({self.cell}, {self.table}, {self.landscape}{many})"
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, Beat):
-        return value.to_dict()
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    if value is None:
-        return False
-    return "inf" if value == np.inf else value
+def _section(name: str, keys: Any) -> dict[str, Any]:
+    if keys is not None and not isinstance(keys, Mapping):
+        raise InputError(f"{name} must be a section: write [{name}], then its keys")
+    for key in keys or {}:
+        if key == "cells":
+            raise InputError(f"[{name}] has no key 'cells'; move it above the first section")
+        if name in SECTIONS and key not in SECTIONS[name].declared() and (home := home_of(key)):
+            raise InputError(f"[{name}] has no key {key!r}; move it to [{home}]")
+    return dict(keys or {})
 
 
-def _contrast(*values: Any) -> str:
+def _contrasts(section: str, mine: Mapping[str, Any], theirs: Mapping[str, Any]) -> list[str]:
     def brief(value: Any) -> str:
         if isinstance(value, list) and len(value) > 8:
             return f"{len(value)} values from {value[0]} to {value[-1]}"
         return json.dumps(value).replace('"', "")
 
-    mine, theirs = map(brief, values)
-    return f"{mine} against {theirs}" if mine != theirs else f"other {mine}"
+    lines = []
+    for key in {**mine, **theirs}:
+        this, that = plain(mine.get(key)), plain(theirs.get(key))
+        if this != that and key not in REMARKS:
+            this, that = (
+                brief(x) if x is not False or key in _FLAGS else "none" for x in (this, that)
+            )
+            contrast = f"{this} against {that}" if this != that else f"other {this}"
+            lines.append(f"[{section}] {key}: {'another beat' if key == 'beat' else contrast}")
+    return lines
+
+
+_FLAGS = {
+    name
+    for section in SECTIONS.values()
+    for name, key in section.declared().items()
+    if isinstance(key.default, bool) or name == "body"
+}
+
+
+@lru_cache(maxsize=4)
+def stored_study(text: str) -> Study:
+    return Study.from_dict(json.loads(text))
 
 
 def study_of(dataset: Any) -> Study:
-    """The study that a friction table, a landscape or a trajectory was made from."""
+    """The study that a result was made from; if one of many cells is selected, that cell's."""
     if "study" not in getattr(dataset, "attrs", {}):
         raise InputError("this is not a result of chlamysweep: it has no 'study' attribute")
-    return Study.from_dict(json.loads(dataset.attrs["study"]))
+    study = stored_study(dataset.attrs["study"])
+    axes, coords = study.population.axes, getattr(dataset, "coords", {})
+    if axes and all(name in coords and coords[name].size == 1 for name in axes):
+        at = {name: coords[name].item() for name in axes}
+        study = study.alone(next(member for member in study.members if member.at == at))
+    if isinstance(study.table.phases, Auto) and "phi_l" in coords and coords["phi_l"].size > 1:
+        study = study.replace()
+        study.table = replace(study.table, phases=Auto(coords["phi_l"].size))
+    return study

@@ -142,3 +142,36 @@ def axis(element: Check) -> Check:
         return tuple(sorted(found))
 
     return check
+
+
+def optional_axis(element: Check) -> Check:
+    """One value stays a value. A range or a list, even of one value, is an axis."""
+
+    def check(value: Any) -> Any:
+        return (
+            axis(element)(value)
+            if _is_list(value) or isinstance(value, Mapping)
+            else element(value)
+        )
+
+    return check
+
+
+def choice(*words: str) -> Check:
+    def check(value: Any) -> str:
+        if not isinstance(value := _bare(value), str) or value.strip().lower() not in words:
+            raise InputError(f"{value!r} is not {' or '.join(f'{word!r}' for word in words)}")
+        return value.strip().lower()
+
+    return check
+
+
+def or_inf(finite: Check) -> Check:
+    def check(value: Any) -> float:
+        return math.inf if _real(value) == math.inf else finite(value)
+
+    return check
+
+
+class Auto(int):
+    """A number that a study leaves open, at the value that is tried now."""
