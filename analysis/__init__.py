@@ -7,7 +7,7 @@ _HOMES = {
     "count_statuses": "analysis.maps.reductions",
     "locking_range": "analysis.maps.reductions",
     "plot_map": "analysis.maps.heatmap",
-    "stiffness_for": "analysis.maps.reductions",
+    "stiffness_for": "analysis.maps.stiffness",
     "strongest_sync": "analysis.maps.reductions",
     "write_paper_figures": "analysis.panels.writing",
     "write_report": "analysis.reporting.writing",

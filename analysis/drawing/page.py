@@ -1,11 +1,9 @@
 """One HTML page that holds its own figures and tables, with the same as files beside it."""
 
 import base64
-import csv
-import io
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -14,8 +12,10 @@ import jinja2
 from matplotlib.figure import Figure
 
 import sweep
-from analysis.drawing.style import render
+from analysis.drawing.forking import in_parallel
+from analysis.drawing.style import figure_style, render
 from sweep.console.errors import InputError
+from sweep.sheets.writing import csv_bytes
 
 PAGE = "index.html"
 MAX_EMBEDDED_CSV_BYTES = 2_000_000
@@ -40,6 +40,19 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Sketch:
+    """A picture of computed numbers, to be drawn with the others when the page is written."""
+
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+
+    def __call__(self) -> Picture:
+        with figure_style():
+            return Picture.of(self.draw(), self.name, self.caption)
+
+
+@dataclass(frozen=True)
 class Listing:
     caption: str
     header: Sequence[str]
@@ -49,7 +62,31 @@ class Listing:
 @dataclass(frozen=True)
 class Section:
     title: str
-    parts: Sequence[Picture | Listing] = field(default_factory=list)
+    parts: Sequence[Picture | Sketch | Listing] = field(default_factory=list)
+    beside: bool = False  # the parts stand in a row, where the page is wide enough
+
+
+@dataclass(frozen=True)
+class Page:
+    """Pages add up: the first title stays, and all else follows in order."""
+
+    title: str = ""
+    notices: Sequence[str] = ()
+    answers: Mapping[str, Sequence[str]] = field(default_factory=dict)  # paragraphs, by heading
+    sections: Sequence[Section] = ()
+    sheets: Mapping[str, bytes] = field(default_factory=dict)
+    linked: Mapping[str, tuple[str, bytes]] = field(default_factory=dict)  # link's text, and page
+
+    def __add__(self, other: "Page") -> "Page":
+        headings = {**self.answers, **other.answers}
+        return Page(
+            self.title or other.title,
+            list(dict.fromkeys([*self.notices, *other.notices])),
+            {h: [*self.answers.get(h, ()), *other.answers.get(h, ())] for h in headings},
+            [*self.sections, *other.sections],
+            {**self.sheets, **other.sheets},
+            {**self.linked, **other.linked},
+        )
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -64,21 +101,16 @@ def number(value: float, digits: int = 3) -> str:
     return text.replace("-", "−")
 
 
-def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
-    """UTF-8 CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+def sheet(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> bytes:
+    """A CSV file with numbers to ten digits, and `nan` where a number has no value."""
 
-    def entry(value: Any) -> str:
-        if isinstance(value, bool):
-            return str(value).lower()
-        if isinstance(value, str):
-            return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
-        return f"{value:.10g}"
+    def entry(value: Any) -> Any:
+        if not isinstance(value, float):
+            return value
+        short = float(f"{value:.10g}")
+        return "nan" if math.isnan(value) else int(short) if short.is_integer() else short
 
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows([entry(value) for value in row] for row in rows)
-    return text.getvalue().encode(errors="replace")
+    return csv_bytes(header, (map(entry, row) for row in rows))
 
 
 def claim_folder(folder: Path, names: Iterable[str]) -> None:
@@ -97,20 +129,21 @@ def claim_folder(folder: Path, names: Iterable[str]) -> None:
         raise InputError(f"cannot make {folder}: {error.strerror}; give another --out") from None
 
 
-def write_page(
-    folder: Path,
-    title: str,
-    notices: Sequence[str],
-    sections: Sequence[Section],
-    sheets: Mapping[str, bytes],
-    names: Iterable[str],
-) -> Path:
-    """Write the page, its pictures and the CSV `sheets`.
+def write_page(folder: Path, page: Page, names: Iterable[str]) -> Path:
+    """Write the page, its pictures, its CSV sheets and the pages that it links to.
 
     `names` are all the files that this kind of page can have. Those left by an earlier run and not
     drawn now are removed, since they would pass for today's.
     """
-    contents = dict(sheets)
+    parts = [part for section in page.sections for part in section.parts]
+    drawn = iter(in_parallel([part for part in parts if isinstance(part, Sketch)]))
+    sections = [
+        replace(section, parts=[next(drawn) if isinstance(p, Sketch) else p for p in section.parts])
+        for section in page.sections
+        if section.parts
+    ]
+    sheets = page.sheets
+    contents = {**sheets, **{name: data for name, (_, data) in page.linked.items()}}
     for part in (part for section in sections for part in section.parts):
         if isinstance(part, Picture):
             contents |= {f"{part.name}.{suffix}": data for suffix, data in part.contents.items()}
@@ -123,14 +156,7 @@ def write_page(
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string((files("analysis.drawing") / "page.html").read_text("utf-8"))
-    html = template.render(
-        title=title,
-        notices=notices,
-        sections=[section for section in sections if section.parts],
-        sheets=list(sheets),
-        address=address,
-        version=sweep.__version__,
-    )
+    html = template.render(page=page, sections=sections, address=address, version=sweep.__version__)
     # The page goes first: it marks the folder as ours, even if the rest is interrupted.
     (folder / PAGE).write_text(html, encoding="utf-8", errors="replace")
     for name, data in contents.items():

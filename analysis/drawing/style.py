@@ -20,6 +20,7 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from numpy.typing import ArrayLike
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -116,4 +117,14 @@ def plain(text: str) -> str:
 
 def typeset(text: str) -> str:
     """The same, with k̄ as a formula: a combining bar lands beside its letter."""
-    return plain(text).replace("k̄", r"$\bar{k}$")
+    return plain(text).replace("k̄", r"$\bar{\mathrm{k}}$")
+
+
+def legible(name: str, stand_in: str, longest: int = 40) -> str:
+    """A user's name for a figure, shortened; `stand_in` if the font lacks one of its letters."""
+    font = get_font(findfont(FontProperties()))
+    if not all(font.get_char_index(ord(letter)) for letter in name):
+        return stand_in
+    if len(name) > longest:
+        name = f"{name[: longest // 3]}…{name[longest // 3 + 1 - longest :]}"
+    return " " * name.startswith("_") + plain(name)  # a legend drops what starts with "_"

@@ -11,10 +11,11 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from analysis.drawing.page import number
-from analysis.drawing.style import typeset
+from analysis.drawing.style import legible, typeset
 from analysis.maps.slices import quantity_of
 
 _WORDS = {False: "no", True: "yes"}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 MOST_WORDS = 24
 
 
@@ -65,7 +66,18 @@ class GridAxis:
         y = np.where(index < 0, np.nan, np.asarray(heights, dtype=float)[index])
         joined = np.isfinite(np.r_[np.nan, y[:-1]]) | np.isfinite(np.r_[y[1:], np.nan])
         dotted = np.flatnonzero(~joined | (len(self.values) <= 25))
-        axes.plot(x, y, marker="o", markevery=dotted.tolist(), **look)
+        look.setdefault("marker", "o")
+        axes.plot(x, y, markevery=None if look.get("ls") == "none" else dotted.tolist(), **look)
+
+    def ticks(self) -> dict[float, str]:
+        """The text at each position; none for a plain linear axis, which any ticks suit."""
+        if self._words:
+            return dict(zip(self.values.tolist(), self._words, strict=True))
+        if not (self.log or self.has_inf or len(self.values) == 1):
+            return {}
+        ticks = dict.fromkeys([0.0] * int(self.has_zero), "0") | self._inner_ticks()
+        ticks |= dict.fromkeys([np.inf] * int(self.has_inf), "∞")
+        return dict(zip(self.place(list(ticks)).tolist(), ticks.values(), strict=True))
 
     def label(self, axes: Axes, which: str = "x") -> None:
         """Set the limits, ticks and label of the "x" or "y" axis, and mark its breaks."""
@@ -75,12 +87,11 @@ class GridAxis:
         axis = axes.xaxis if which == "x" else axes.yaxis
         if self._words:
             step = -(-len(self._words) // MOST_WORDS)
-            turn = 90 * (which == "x" and len("".join(self._words)) > 30)
-            axis.set_ticks(self.values[::step], map(typeset, self._words[::step]), rotation=turn)
-        elif self.log or self.has_inf or len(self.values) == 1:
-            ticks = dict.fromkeys([0.0] * int(self.has_zero), "0") | self._ticks()
-            ticks |= dict.fromkeys([np.inf] * int(self.has_inf), "∞")
-            axis.set_ticks(self.place(list(ticks)), list(ticks.values()))
+            words = [legible(word, f"no. {n + 1}", 16) for n, word in enumerate(self._words)]
+            turn = 90 * (which == "x" and len("".join(words)) > 30)
+            axis.set_ticks(self.values[::step], words[::step], rotation=turn)
+        elif ticks := self.ticks():
+            axis.set_ticks(list(ticks), list(ticks.values()))
         for cell in np.flatnonzero(index < 0):
             middle = (edges[cell] + edges[cell + 1]) / 2
             where = (middle, 0) if which == "x" else (0, middle)
@@ -90,12 +101,13 @@ class GridAxis:
             axes.plot(*where, transform=frame, color="white", mew=3, **look)
             axes.plot(*where, transform=frame, color="black", mew=0.6, **look)
 
-    def _ticks(self) -> dict[float, str]:
+    def _inner_ticks(self) -> dict[float, str]:
         if self.log and len(self._inner) > 3:
             low, high = np.log10(self._inner[[0, -1]])
             decades = np.arange(np.ceil(low - 1e-9), np.floor(high + 1e-9) + 1)
             if len(decades) >= 2:
-                return {10.0**n: f"$10^{{{n:.0f}}}$" for n in decades[:: -(-len(decades) // 7)]}
+                shown = decades[:: -(-len(decades) // 7)].astype(int)
+                return {10.0**n: "10" + str(n).translate(_RAISED) for n in shown}
         values = self._inner
         if len(values) > 3:
             values = np.array(MaxNLocator(4).tick_values(values[0], values[-1]))

@@ -15,14 +15,13 @@ from sweep.console.errors import InputError
 
 STIFFNESSES = ("k", "kbar")
 RATES = ("sync_strength", "floquet")
-MOST_ANSWERS = 4
 ZERO_MISMATCH = 1e-12  # a range from -a to a may miss 0 by a rounding error
 POINTS_PER_TASK = 2**20
 
 
 def count_statuses(landscape: xr.Dataset, by: str | Sequence[str] = ()) -> xr.DataArray:
     """The number of points with each status, for each value of the axes `by`."""
-    kept = _axes_of(landscape, by)
+    kept = checked_axes(landscape, by)
     status = landscape["status"]
     summed = [dim for dim in status.dims if dim not in kept]
     codes = status_codes(landscape)
@@ -38,8 +37,8 @@ def strongest_sync(
     The result holds `variable` and one variable for each axis of `over`, on the remaining axes.
     All are NaN where no point is `in_phase`. Of equal values the first on the grid is taken.
     """
-    over = _axes_of(landscape, over)
-    values = _rate(landscape, variable, ["in_phase"]).fillna(-np.inf)
+    over = checked_axes(landscape, over)
+    values = rate_where(landscape, variable, ["in_phase"]).fillna(-np.inf)
     # Complex numbers sort by their real part first, so one pass of `max` carries the place along.
     # Looking for the place afterwards would make dask keep every chunk in memory.
     ranked, stride, strides = values.astype(complex), 1, {}
@@ -51,17 +50,20 @@ def strongest_sync(
     place = (-best.imag).astype(np.int64)
     result = xr.Dataset({variable: best.real})
     for dim in over:
+        kind = float if landscape[dim].dtype.kind in "bif" else object  # either can hold NaN
         result[dim] = xr.apply_ufunc(
-            landscape[dim].to_numpy().astype(float).take,
+            landscape[dim].to_numpy().astype(kind).take,
             place // strides[dim] % landscape.sizes[dim],
             dask="parallelized",
-            output_dtypes=[float],
+            output_dtypes=[kind],
         )
     return result.where(best.real > -np.inf).drop_attrs()
 
 
 def locking_range(landscape: xr.Dataset) -> xr.Dataset:
     """The interval of mismatch ε about 0 in which the flagella lock stably.
+
+    `limit` is the true edge, `mismatch_limit`, if the landscape has that variable.
 
     The grid only brackets each edge. `lower` and `upper` are the outermost locked grid values;
     `lower_lost` and `upper_lost` are the nearest at which the lock is known to be lost, NaN if the
@@ -71,10 +73,11 @@ def locking_range(landscape: xr.Dataset) -> xr.Dataset:
     ε = 0 and the smallest |δ₀|; `adler_floquet` takes `floquet` for λ. Both are 0 for λ < 0, and
     NaN if the grid lacks ε = 0.
     """
-    _axes_of(landscape, "mismatch")
+    checked_axes(landscape, "mismatch")
     landscape = ascending(landscape, "mismatch")
     locked = has_status(landscape, ["in_phase"])
-    lost = has_status(landscape, ["unstable", "unlocked"])
+    lost = has_status(landscape, ["unstable", "unlocked", "other_lock"])
+    limit = landscape.get("mismatch_limit")
     if "delta0" in landscape.dims:
         # δ* does not depend on δ₀, but a run from one δ₀ may fail where another does not.
         locked, lost = locked.any("delta0"), lost.any("delta0")
@@ -83,7 +86,7 @@ def locking_range(landscape: xr.Dataset) -> xr.Dataset:
     mismatch = landscape["mismatch"].to_numpy()
     edges = xr.apply_ufunc(
         _locking_edges,
-        _whole_along(state, "mismatch"),
+        whole_along(state, "mismatch"),
         kwargs={"mismatch": mismatch},
         input_core_dims=[["mismatch"]],
         output_core_dims=[[]] * 4,
@@ -96,8 +99,11 @@ def locking_range(landscape: xr.Dataset) -> xr.Dataset:
     centre = np.abs(mismatch).argmin()
     matched = landscape.isel(mismatch=centre, drop=True)
     for name, variable in zip(("adler", "adler_floquet"), RATES, strict=True):
-        width = _rate(matched, variable, ["in_phase", "unstable"]).clip(min=0) / (2 * np.pi)
+        width = rate_where(matched, variable, ["in_phase", "unstable"]).clip(min=0) / (2 * np.pi)
         result[name] = width if abs(mismatch[centre]) < ZERO_MISMATCH else width * np.nan
+    if limit is not None:  # the same at every ε and δ₀ that has a result
+        result["limit"] = limit.fillna(-1).max({"mismatch", "delta0"} & set(limit.dims))
+        result["limit"] = result["limit"].where(result["limit"] >= 0)
     return result.drop_attrs()
 
 
@@ -118,82 +124,13 @@ def _locking_edges(state: np.ndarray, mismatch: np.ndarray) -> tuple[np.ndarray,
     return tuple(edges)
 
 
-def stiffness_for(
-    landscape: xr.Dataset, measured: float, along: str = "k", variable: str = "sync_strength"
-) -> xr.Dataset:
-    """The stiffnesses `along` "k" or "kbar" at which `variable` equals a `measured` λ.
-
-    λ rises and falls with stiffness, so there may be several. `count` says how many; the softest
-    four lie along `answer`, padded with NaN. `at_least` and `at_most` are the grid values on
-    either side, and `stiffness` is interpolated between them on log axes. It is NaN, with the
-    bounds still given, where one of them is 0 or inf or a point between them has no value.
-    """
-    if along not in STIFFNESSES:
-        raise InputError(f"along is {along!r}; use 'k' or 'kbar'")
-    if not np.isfinite(measured):
-        raise InputError(f"the measured λ is {measured}; give a finite number")
-    _axes_of(landscape, along)
-    values = _rate(ascending(landscape, along), variable, ["in_phase", "unstable"])
-    grid = values[along].to_numpy()
-    found = xr.apply_ufunc(
-        _crossings,
-        _whole_along(values, along),
-        kwargs={
-            "grid": grid,
-            "level": measured,
-            "jumps_at_zero": variable == "floquet" and along == "k" and grid[0] == 0,
-        },
-        input_core_dims=[[along]],
-        output_core_dims=[["answer"]] * 3 + [[]],
-        dask="parallelized",
-        output_dtypes=[float, float, float, np.int64],
-        dask_gufunc_kwargs={"output_sizes": {"answer": MOST_ANSWERS}},
-    )
-    names = ("stiffness", "at_least", "at_most", "count")
-    return xr.Dataset(dict(zip(names, found, strict=True))).drop_attrs()
-
-
-def _crossings(
-    values: np.ndarray, grid: np.ndarray, level: float, jumps_at_zero: bool
-) -> tuple[np.ndarray, ...]:
-    """Where `values` (..., n) pass `level`: estimate and bounds (..., MOST_ANSWERS), and count."""
-    steps = np.arange(len(grid))
-    hit = values == level
-    if jumps_at_zero:
-        # The faintest spring adds a mode that hardly decays: floquet starts again from 0.
-        values = np.where(steps == 0, np.minimum(values, 0), values)
-    last_known = np.maximum.accumulate(np.where(np.isnan(values), 0, steps), axis=-1)
-    before = np.concatenate([np.zeros_like(last_known[..., :1]), last_known[..., :-1]], axis=-1)
-    with np.errstate(invalid="ignore"):
-        passed = (np.take_along_axis(values, before, -1) - level) * (values - level) < 0
-    count = (hit | passed).sum(axis=-1)
-
-    order = np.argsort(~(hit | passed), axis=-1, kind="stable")
-    right = order[..., np.minimum(np.arange(MOST_ANSWERS), len(grid) - 1)]
-    exact = np.take_along_axis(hit, right, -1)
-    left = np.where(exact, right, np.take_along_axis(before, right, -1))
-    start, end = np.take_along_axis(values, left, -1), np.take_along_axis(values, right, -1)
-    with np.errstate(all="ignore"):
-        # λ falls as 1/k for a stiff spring, which is a straight line on log axes.
-        share = np.where(
-            (start > 0) & (end > 0),
-            np.log(level / start) / np.log(end / start),
-            (level - start) / (end - start),
-        )
-        between = grid[left] * (grid[right] / grid[left]) ** share
-    neighbours = (right - left == 1) & (grid[left] > 0) & np.isfinite(grid[right])
-    estimate = np.where(exact, grid[right], np.where(neighbours, between, np.nan))
-    real = np.arange(MOST_ANSWERS) < count[..., None]
-    return *(np.where(real, part, np.nan) for part in (estimate, grid[left], grid[right])), count
-
-
-def _rate(landscape: xr.Dataset, variable: str, statuses: Sequence[str]) -> xr.DataArray:
+def rate_where(landscape: xr.Dataset, variable: str, statuses: Sequence[str]) -> xr.DataArray:
     if variable not in RATES:
         raise InputError(f"variable is {variable!r}; use 'sync_strength' or 'floquet'")
     return landscape[variable].where(has_status(landscape, statuses))
 
 
-def _axes_of(landscape: xr.Dataset, names: str | Sequence[str]) -> list[str]:
+def checked_axes(landscape: xr.Dataset, names: str | Sequence[str]) -> list[str]:
     names = [names] if isinstance(names, str) else list(names)
     for name in names:
         if name not in landscape.dims:
@@ -202,7 +139,7 @@ def _axes_of(landscape: xr.Dataset, names: str | Sequence[str]) -> list[str]:
     return names
 
 
-def _whole_along(array: xr.DataArray, dim: str) -> xr.DataArray:
+def whole_along(array: xr.DataArray, dim: str) -> xr.DataArray:
     """Chunks that span `dim`, cut along the other axes to stay near POINTS_PER_TASK."""
     if array.chunks is None:
         return array

@@ -1,5 +1,6 @@
 """Choosing the part of a result that a figure shows. An axis holds numbers, booleans or text."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -8,29 +9,40 @@ import numpy as np
 import xarray as xr
 
 from analysis.drawing.page import number
-from analysis.drawing.style import typeset
+from analysis.drawing.style import legible, typeset
 from sweep.console.errors import InputError, warn
+from sweep.quantities.landscape import LANDSCAPE_VARIABLES
 from sweep.quantities.quantity import Quantity
-from sweep.studies.sections import QUANTITIES, Cell, LandscapeKeys
+from sweep.studies.sections import QUANTITIES, Cell, EnsembleKeys, LandscapeKeys, home_of
 
 MAX_DRAWN = 200  # grid values along an axis; a printed panel resolves no more
+LETTERS_AN_INCH = 16
+LONGEST_FOLDER_NAME = 48  # letters, of up to four bytes each
 _KEYS = Cell.declared() | LandscapeKeys.declared()
+_KEYS |= {name: key for name, key in EnsembleKeys.declared().items() if name not in _KEYS}
 
 Held = Mapping[str, Any]  # a value for each of some axes
 
 
 def axes_of(result: xr.Dataset) -> list[str]:
-    return [str(dim) for dim in result["status"].dims]
+    return [str(dim) for dim in result.get("status", result).dims]
 
 
-def quantity_of(axis: str) -> Quantity:
-    return QUANTITIES.get(axis) or Quantity(axis)
+def population_axes(result: xr.Dataset) -> list[str]:
+    """`cell` and the varied keys of [cell]: the axes along which the cell itself changes."""
+    return [axis for axis in axes_of(result) if home_of(axis) in (None, "cell")]
+
+
+def quantity_of(name: str) -> Quantity:
+    """What is declared of an axis or a variable. A later release's stands under its own name."""
+    return QUANTITIES.get(name) or LANDSCAPE_VARIABLES.get(name) or Quantity(name)
 
 
 def default_axes(*landscapes: xr.Dataset) -> tuple[str, str]:
     """k and k̄, or others in their place where the grids have one value of them."""
     names = [name for name in axes_of(landscapes[0]) if all(name in o.dims for o in landscapes)]
-    names.sort(key=lambda name: (name == "translation", name not in LandscapeKeys.declared()))
+    last = ["mismatch", "delta0", "translation", *population_axes(landscapes[0])]
+    names.sort(key=lambda name: last.index(name) if name in last else -1)
     names.sort(key=lambda name: all(landscape.sizes[name] == 1 for landscape in landscapes))
     if len(names) < 2:
         raise InputError("a map needs a landscape with two axes; select with lists, as in k=[0]")
@@ -91,12 +103,16 @@ def resting_index(result: xr.Dataset, axis: str, keep: Sequence[str] = ()) -> in
     with no default take their middle value, and text its first.
     """
     grid = result[axis].to_numpy()
-    default = _KEYS[axis].default if axis in _KEYS else None
+    default = _KEYS[axis].default if axis in _KEYS else {"body_scale": 1}.get(axis)
     if grid.dtype.kind not in "bif" or default is None:
         return 0 if grid.dtype.kind not in "if" else int(np.argsort(grid)[(len(grid) - 1) // 2])
     if isinstance(default, list | dict):
         default = np.inf if axis == "kbar" or (axis == "k" and "kbar" in keep) else 0
     return _nearest(axis, grid, float(default))
+
+
+def resting_value(result: xr.Dataset, axis: str) -> Any:
+    return result[axis].to_numpy().tolist()[resting_index(result, axis)]
 
 
 def cut(result: xr.Dataset, keep: Sequence[str], at: Held | None = None) -> xr.Dataset:
@@ -128,11 +144,27 @@ def thinned(part: xr.Dataset, *axes: str, most: int = MAX_DRAWN) -> xr.Dataset:
     return part
 
 
-def describe(part: xr.Dataset, mathtext: bool = False) -> str:
+def describe(part: xr.Dataset) -> str:
     """The values at which a cut holds its other axes."""
+    return ", ".join(setting(axis, value) for axis, value in _held(part).items())
+
+
+def title_of(part: xr.Dataset, inches: float) -> str:
+    """The same for a panel of this width, on as many lines as it takes."""
+    lines: list[str] = []
+    for axis, value in _held(part).items():
+        words = setting(axis, legible(value, "…", 24) if isinstance(value, str) else value)
+        if lines and len(lines[-1] + words) < LETTERS_AN_INCH * (inches - 0.9):
+            lines[-1] += f", {words}"
+        else:
+            lines.append(words)
+    return typeset(",\n".join(lines).replace(r"\$", "$"))
+
+
+def _held(part: xr.Dataset) -> dict[str, Any]:
     held = {str(axis): coord.item() for axis, coord in part.coords.items() if not coord.dims}
     order = [axis for axis in held if axis not in _KEYS] + [axis for axis in _KEYS if axis in held]
-    return ", ".join(setting(axis, held[axis], mathtext) for axis in order)
+    return {axis: held[axis] for axis in order}
 
 
 def setting(axis: str, value: Any, mathtext: bool = False) -> str:
@@ -142,3 +174,17 @@ def setting(axis: str, value: Any, mathtext: bool = False) -> str:
     shown = value if isinstance(value, str) else number(value * (abs(value) > 1e-12), 4)
     words = f"{quantity_of(axis).symbol or axis} = {shown}"
     return typeset(words) if mathtext else words
+
+
+def member_name(place: Held) -> str:
+    return ", ".join(v if axis == "cell" else setting(axis, v) for axis, v in place.items())
+
+
+def member_folder(grid: xr.Dataset, place: Held) -> str:
+    """A name that any file system takes. The cell's number keeps like names apart."""
+    words = [f"{axis}={value:g}" for axis, value in place.items() if axis != "cell"]
+    if "cell" in place:
+        number = grid["cell"].to_numpy().tolist().index(place["cell"]) + 1
+        name = re.sub(r"[^\w-]+", "_", place["cell"])[:LONGEST_FOLDER_NAME]
+        words.insert(0, f"{number}-{name}")
+    return ",".join(words)

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.maps.reductions import stiffness_for, strongest_sync
+from analysis.maps.reductions import strongest_sync
+from analysis.maps.stiffness import stiffness_for
 from analysis.panels.hydrodynamics import gyy_in_chain_order
 from analysis.panels.theory import PAPER_PEAK_K, PAPER_PERIOD, PAPER_STIFF_K, PHASES, Case, Theory
 from analysis.panels.verdicts import Claim, about, above, below, between, of_order
@@ -125,7 +126,7 @@ def _swimming(theory: Theory) -> Iterator[Claim]:
     yield about("greatest swimming speed (µm/s)", 200, speed.max())
     recovering = np.interp(theory.recovery_phase, PHASES[:-1], speed, period=2 * np.pi)
     yield below("speed in the recovery stroke (µm/s)", 0, float(recovering))
-    ratio = speed.clip(min=0).sum() / -speed.clip(max=-1e-12).sum()
+    ratio = theory.advance.clip(min=0).sum() / -theory.advance.clip(max=-1e-12).sum()
     yield about("way forward / way back in a beat (two steps forward, one back)", 2, ratio)
     length = 2 * max(theory.study.cell.body or ())
     yield of_order(

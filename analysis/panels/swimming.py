@@ -12,7 +12,7 @@ from kernels.coordinates import ALPHA, X, Y
 
 def speed(theory: Theory) -> Figure:
     figure, ((axes,),) = style.new_figure()
-    mean = theory.speed[:-1].mean()
+    mean = theory.mean_speed
     axes.plot(PHASES, theory.speed)
     axes.axhline(mean, color=style.BLACK, linestyle=":", label=f"mean, {number(mean, 2)} µm/s")
     axes.set_ylabel("swimming speed (µm/s)")

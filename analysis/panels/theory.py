@@ -9,8 +9,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 import sweep
+from analysis.drawing.notices import noted
+from analysis.maps import answers
 from analysis.theory.reduced import ReducedModel
 from kernels.coordinates import L, R, Y
+from sweep.console.errors import warn
 from sweep.physics.cell import bead_centres
 from sweep.physics.dynamics import Dynamics
 from sweep.physics.friction import CellSolver
@@ -21,6 +24,8 @@ from sweep.studies.study import Study, study_of
 PAPER_PERIOD = 30.0
 PAPER_PEAK_K, PAPER_STIFF_K = 2e3, 1e4
 SMALL_DELTA = 0.01
+RESTING = {"translation": False, "k": 0.0, "kbar": math.inf, "mismatch": 0.0, "delta0": SMALL_DELTA}
+STARTS = (SMALL_DELTA, 1.0, 2.0, 3.0)  # δ₀ of the runs that look for a second lock
 PHASES = np.linspace(0, 2 * np.pi, 97)  # of one beat, both ends included
 
 
@@ -56,10 +61,10 @@ class Case:
         grid = list(values)
         points = [self.point(**held, **{along: value}) for value in grid]  # type: ignore[arg-type]
         variables = {
-            name: (along, [point[name] for point in points], variable.attrs)
-            for name, variable in LANDSCAPE_VARIABLES.items()
+            name: (along, [point[name] for point in points], LANDSCAPE_VARIABLES[name].attrs)
+            for name in points[0]
         }
-        return xr.Dataset(variables, {along: grid})
+        return xr.Dataset(variables, RESTING | held | {along: grid})
 
 
 class Theory:
@@ -84,12 +89,29 @@ class Theory:
         cell = self.study.cell
         kappa = cell.kappa or ISOLATED_PAIR_KAPPA * cell.viscosity
         keys = {"body": False, "intact_body": cell.body, "kappa": kappa}
-        return Case(sweep.compute_friction(self.rigid_study(keys)))
+        return self._variant("the isolated pair", self.rigid_study(keys))
 
     @cached_property
     def control(self) -> Case:
         """The cell with no direct interaction between its flagella."""
-        return Case(sweep.compute_friction(self.rigid_study(interaction=False)))
+        return self._variant("the cell without interaction", self.rigid_study(interaction=False))
+
+    def _variant(self, name: str, study: Study) -> Case:
+        with noted() as messages:
+            friction = sweep.compute_friction(study)
+        for message in messages:
+            if message not in self.friction.attrs.get("warnings", ""):
+                warn(f"for {name}: {message}")
+        return Case(friction)
+
+    @cached_property
+    def cases(self) -> dict[str, answers.Case]:
+        """The free and the clamped cell."""
+        found: dict[str, answers.Case] = {}
+        for hold in answers.NAMED_CASES.values():
+            runs = self.cell.sweep("delta0", STARTS, **hold)
+            found |= answers.cases_of(runs.expand_dims([*hold, "kbar", "mismatch"]), {})
+        return found
 
     @cached_property
     def solver(self) -> CellSolver:
@@ -125,6 +147,18 @@ class Theory:
     def speed(self) -> np.ndarray:
         """Swimming speed over PHASES when in step, µm/s."""
         return 1e3 * self.cell.free_rates(PHASES, PHASES)[:, Y]
+
+    @cached_property
+    def advance(self) -> np.ndarray:
+        """The way swum, in µm, over each step of PHASES; a held recording's are uneven in time."""
+        rates = self.cell.free_rates(PHASES[:-1], PHASES[:-1])
+        return rates[:, Y] / rates[:, L] * PHASES[1]
+
+    @cached_property
+    def mean_speed(self) -> float:
+        """Over the time of a beat, µm/s."""
+        phase_rates = self.cell.free_rates(PHASES[:-1], PHASES[:-1])[:, L]
+        return float(1e3 * self.advance.sum() / (PHASES[1] / phase_rates).sum())
 
     @cached_property
     def gamma(self) -> np.ndarray:

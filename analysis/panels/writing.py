@@ -1,37 +1,42 @@
 """From a study to the page of the paper's panels and claims."""
 
-import warnings
+import codecs
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import xarray as xr
 from matplotlib.figure import Figure
 
+from analysis.drawing.notices import noted
 from analysis.drawing.page import (
     Listing,
+    Page,
     Picture,
     Section,
     claim_folder,
-    csv_bytes,
     number,
+    sheet,
     write_page,
 )
 from analysis.drawing.style import figure_style
+from analysis.maps.answers import sentences
+from analysis.maps.slices import Held
 from analysis.panels import animation, hydrodynamics, swimming, synchronization
 from analysis.panels.claims import claims
+from analysis.panels.subject import subject_of
 from analysis.panels.theory import Theory
 from analysis.panels.verdicts import RULES, Claim
-from sweep.console.errors import InputError, StudyWarning, warn
+from sweep.console.errors import warn
 from sweep.console.progress import Progress
-from sweep.physics.cell_checks import check_cell
-from sweep.precompute import compute_friction
-from sweep.stores.kinds import FRICTION, Folder
-from sweep.stores.store import Store
-from sweep.studies.sections import TableKeys
+from sweep.stores.kinds import Folder
 from sweep.studies.study import Study
 from sweep.studies.study_file import load_study
+
+NO_ERROR_BARS = (
+    "The rates on this page have no error bars; analysis.report has them, for a landscape made"
+    " with errors = true."
+)
 
 
 class Panel(NamedTuple):
@@ -137,62 +142,34 @@ FILES = (
 )
 
 
-def write_paper_figures(study: Study | Folder | None = None, out: Folder = "results") -> Path:
+def write_paper_figures(
+    study: Study | Folder | None = None, out: Folder = "results", at: Held | None = None
+) -> Path:
     """Write the paper's theory panels and `claims.csv` to `out/paper/`. Returns the page's path.
 
-    The study's table is taken from `out/friction.zarr`, and made there if it is missing.
+    The study's table is taken from `out/friction.zarr`, and made there if it is missing. Of a study
+    with many cells `at` picks one, as in {"cell": "wt-1", "length": 10}.
     """
     study = study if isinstance(study, Study) else load_study(study)
-    _check_table(study, out)
-    folder = Path(out).expanduser() / "paper"
-    claim_folder(folder, FILES)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", StudyWarning)
-        theory = Theory(_table_for_the_paper(study, out))
+    with noted() as notices:
+        subject = subject_of(study, out, at or {})
+        folder = Path(out).expanduser() / "paper" / subject.subfolder
+        claim_folder(folder, FILES)
+        theory = Theory(subject.table())
         if abs(theory.stiffness_scale - 1) > 1e-9:
             warn(
                 "the paper has water and a 30 ms beat; its stiffnesses are multiplied by"
                 f" {theory.stiffness_scale:.3g} in the figures, and the claims are converted back"
             )
+        told = [*sentences(theory.cases, theory.clamp, theory.period), NO_ERROR_BARS]
         sections, found = _sections(theory)
-    # The variants of the cell would each repeat its warnings.
-    once = {str(warning.message): warning.category for warning in caught}
-    for message, category in once.items():
-        warnings.warn(message, category, stacklevel=2)
-    notices = [message for message, category in once.items() if issubclass(category, StudyWarning)]
-    sheet = csv_bytes(
-        Claim._fields, [claim._replace(here=float(f"{claim.here:.4g}")) for claim in found]
-    )
-    title = "The theory of Geyer et al. (2013) for this cell"
-    return write_page(folder, title, notices, sections, {"claims.csv": sheet}, FILES)
-
-
-def _check_table(study: Study, out: Folder) -> None:
-    path = FRICTION.path(out)
-    if path.exists() and (found := study.differences(Store(path, FRICTION).study, FRICTION.inputs)):
-        raise InputError(
-            f"{path} is the table of another study (this one against it: {'; '.join(found)});"
-            f" give that study, as in python -m analysis.paper {path} --out {path.parent}, or"
-            " another --out"
-        )
-
-
-def _table_for_the_paper(study: Study, out: Folder) -> xr.Dataset:
-    """The panels need an intact cell with a pivot and interaction; they derive the other cases."""
-    whole = study
-    if study.cell.body is None:
-        whole = whole.replace(cell={"body": study.cell.intact_body, "kappa": 0})
-    if len(study.table.psi) == 1:
-        whole = whole.replace(table={"psi": TableKeys().psi})
-    whole = whole.replace(table={"interaction": True})
-    check_cell(whole.cell)
-    if changes := whole.differences(study, FRICTION.inputs):
-        warn(
-            "the paper's panels need an intact cell whose base can pivot, so they use another table"
-            f" (theirs against the study's: {'; '.join(changes)})"
-        )
-        return compute_friction(whole)
-    return compute_friction(study, out)
+    for notice in notices:
+        warn(notice)
+    rows = [claim._replace(here=float(f"{claim.here:.4g}")) for claim in found]
+    # Scripts read this file by its first column's name, which a byte-order mark would change.
+    sheets = {"claims.csv": sheet(Claim._fields, rows).removeprefix(codecs.BOM_UTF8)}
+    title = f"The theory of Geyer et al. (2013) for {subject.name}"
+    return write_page(folder, Page(title, notices, {"Answers": told}, sections, sheets), FILES)
 
 
 @figure_style()

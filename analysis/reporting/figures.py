@@ -1,4 +1,4 @@
-"""The report's figures. Each has a panel for each cell, side by side, on common scales."""
+"""The figures of stiffness, locking and clearance, each with a panel for each cell."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,174 +8,137 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from analysis.drawing import style
-from analysis.drawing.page import number
-from analysis.maps import heatmap
 from analysis.maps.axis import GridAxis
 from analysis.maps.curves import draw_curve
-from analysis.maps.heatmap import QUANTITIES
 from analysis.maps.reductions import RATES, ZERO_MISMATCH
-from analysis.maps.slices import describe, quantity_of, setting, thinned
-from analysis.maps.statuses import trusted
+from analysis.maps.slices import quantity_of, setting
 from analysis.reporting.digest import Digest
+from analysis.reporting.measured import Measured
+from analysis.reporting.panels import Parts, bare_maps, side_by_side, with_legend
 
-MOST_COLUMNS = 3
-MOST_CURVES = 5
-LONGEST_NAME = 40
-
-
-def _short(name: str) -> str:
-    return style.plain(name if len(name) <= LONGEST_NAME else "…" + name[1 - LONGEST_NAME :])
+TRUE_EDGE = "edge of the lock"
 
 
-def _panels(
-    cells: Sequence[Digest], parts: Sequence[xr.Dataset], **options: Any
-) -> tuple[Figure, list[Axes]]:
-    columns = 2 if len(cells) == 4 else min(len(cells), MOST_COLUMNS)
-    size = (4.4, 3.0) if len(cells) == 1 else (3.2, 2.6)
-    figure, grid = style.new_figure(-(-len(cells) // columns), columns, size, **options)
-    for spare in grid.flat[len(cells) :]:
-        spare.remove()
-    panels = list(grid.flat[: len(cells)])
-    for axes, cell, part in zip(panels, cells, parts, strict=True):
-        lines = [_short(cell.name) if len(cells) > 1 else "", describe(part, mathtext=True)]
-        axes.set_title("\n".join(filter(None, lines)))
-        axes.tick_params(labelleft=True)
-    return figure, panels
-
-
-def _finish(figure: Figure, panels: Sequence[Axes], entries: Sequence[Any] = ()) -> Figure:
-    drawn = [handle for axes in panels for handle in axes.get_legend_handles_labels()[0]]
-    heatmap.add_legend(figure, [*drawn, *entries])
-    return figure
-
-
-def _maps(
-    cells: Sequence[Digest], planes: Sequence[xr.Dataset], variable: str
-) -> tuple[Figure, list[Axes], list[Any]]:
-    figure, panels = _panels(cells, planes)
-    scale, entries = heatmap.colour_scale(variable, planes), []
-    for axes, plane in zip(panels, planes, strict=True):
-        entries += heatmap.draw_map(axes, plane, variable, scale)
-    heatmap.add_colour_bar(figure, panels, variable, scale)
-    return figure, panels, entries
-
-
-def maps(cells: Sequence[Digest], planes: Sequence[xr.Dataset], variable: str) -> Figure:
-    return _finish(*_maps(cells, planes, variable))
-
-
-def stiffness_curves(cells: Sequence[Digest], along: str, measured: float) -> Figure:
-    """λ and floquet along k or k̄, with the stiffnesses at which λ is the measured one."""
-    figure, panels = _panels(cells, [cell.curves[along] for cell in cells], sharey=True)
+def stiffness_curves(cells: Sequence[Digest], along: str, measured: Measured) -> Figure:
+    """λ and floquet along k or k̄, with the stiffnesses that give the measured rate."""
+    figure, panels = side_by_side({cell.name: cell.curves[along] for cell in cells}, sharey=True)
     entries = []
     for axes, cell in zip(panels, cells, strict=True):
         curves = cell.curves[along]
         axis = GridAxis(along, curves[along])
         for moving in curves["translation"].to_numpy():
-            line, colour = curves.sel(translation=moving), style.COLOURS[int(moving)]
-            case = setting("translation", moving)
-            look: dict[str, Any] = {"color": colour, "label": f"λ, {case}"}
+            line, case = curves.sel(translation=moving), setting("translation", moving)
+            look: dict[str, Any] = {"color": style.COLOURS[int(moving)], "label": f"λ, {case}"}
             entries += draw_curve(axes, line, "sync_strength", int(moving), **look)
             look |= {"ls": "--", "lw": 0.8, "mfc": "white", "label": f"floquet, {case}"}
-            axis.plot(axes, trusted(line, "floquet"), zorder=1.5, **look)
-        axes.axhline(measured, color=style.BLACK, linewidth=0.6, linestyle=":")
-        found = axis.place(cell.answers[along, "sync_strength"]["stiffness"]).ravel()
-        label = f"λ = {number(measured)}"
-        axes.plot(found, np.full(len(found), measured), "D", color=style.BLACK, label=label)
+            entries += draw_curve(axes, line, "floquet", None, zorder=1.5, **look)
+        _draw_measured(axes, axis, cell.stiffnesses[along, measured.rate], measured)
         style.zero_line(axes)
         axis.label(axes)
         axes.set_ylabel("rate (per beat)")
-    return _finish(figure, panels, entries)
+    return with_legend(figure, entries)
 
 
-def tongues(cells: Sequence[Digest]) -> Figure:
-    """δ* over stiffness and mismatch, with the edges that Adler's equation gives."""
-    figure, panels, entries = _maps(cells, [cell.tongue for cell in cells], "delta_locked")
-    for axes, cell in zip(panels, cells, strict=True):
-        (spring,) = cell.locking["adler"].dims
-        axis = GridAxis(str(spring), cell.locking[spring])
-        if cell.locking["adler"].notnull().any():
-            for sign in (1, -1):
-                width = sign * cell.locking["adler"]
-                axis.plot(axes, width, color=style.BLACK, markersize=2, label="Adler, ±λ/2π")
-    return _finish(figure, panels, entries)
+def _draw_measured(axes: Axes, axis: GridAxis, found: xr.Dataset, measured: Measured) -> None:
+    level, error, rate = measured
+    axes.axhline(level, color=style.BLACK, linewidth=0.6, linestyle=":")
+    if error:
+        axes.axhspan(level - error, level + error, color=style.BLACK, alpha=0.08, linewidth=0)
+    x = axis.place(found["stiffness"]).ravel()
+    label = f"{quantity_of(rate).symbol} = {measured}"
+    axes.plot(x, np.full(len(x), level), "D", color=style.BLACK, label=label)
+    if "low" in found:
+        low, high = (axis.place(found[end]).ravel() for end in ("low", "high"))
+        axes.hlines(np.full(len(x), level), low, high, style.BLACK, linewidth=1.4)
+
+
+def _edges_axis(edges: xr.Dataset) -> GridAxis:
+    (spring,) = edges["adler"].dims
+    return GridAxis(str(spring), edges[spring])
+
+
+def tongues(cells: Sequence[Digest], variable: str) -> Figure:
+    """δ over stiffness and mismatch, with the true edges, or else those of Adler's equation."""
+    figure, panels, entries = bare_maps({cell.name: cell.tongue for cell in cells}, variable)
+    halo = [withStroke(linewidth=2.4, foreground="white")]
+    for axes, edges in zip(panels, (cell.locking for cell in cells), strict=True):
+        name, label = ("limit", TRUE_EDGE) if "limit" in edges else ("adler", "Adler, ±λ/2π")
+        look = {"color": style.BLACK, "markersize": 2, "label": label, "path_effects": halo}
+        for sign in (1, -1) if edges[name].notnull().any() else ():
+            _edges_axis(edges).plot(axes, sign * edges[name], **look)
+    return with_legend(figure, entries)
 
 
 def locking_ranges(cells: Sequence[Digest]) -> Figure:
-    """The brackets of the tongue's edges, beside Adler's estimate from either rate."""
-    figure, panels = _panels(cells, [cell.locking for cell in cells], sharey=True)
+    """The tongue's edges, beside Adler's estimate from either rate."""
+    figure, panels = side_by_side({cell.name: cell.locking for cell in cells}, sharey=True)
+    exact = all("limit" in cell.locking for cell in cells)
     for axes, cell in zip(panels, cells, strict=True):
-        edges = cell.locking
-        (spring,) = edges["adler"].dims
-        axis = GridAxis(str(spring), edges[spring])
-        x = axis.place(axis.values)
-        for side, sign, arrow in (("upper", 1, "^"), ("lower", -1, "v")):
-            if not (sign * cell.tongue["mismatch"] > ZERO_MISMATCH).any():
-                continue
-            locked, lost = edges[side].to_numpy(), edges[f"{side}_lost"].to_numpy()
-            label = "edge, within the grid's step"
-            axes.vlines(x, locked, lost, style.SKY, label=label, linewidth=min(5, 120 / len(x)))
-            axes.plot(x, (locked + lost) / 2, "_", color=style.SKY, ms=5)  # shows a short bar too
-            for where, heights, marker, label in (
-                (~np.isnan(locked) & np.isnan(lost), locked, arrow, "not lost on the grid"),
-                (np.isnan(locked) & ~np.isnan(lost), np.zeros(len(x)), "x", "never locked"),
-                (np.isnan(locked) & np.isnan(lost), np.zeros(len(x)), ".", "no result"),
-            ):
-                if where.any():
-                    axes.plot(x[where], heights[where], marker, color=style.BLUE, label=label)
-            for name, rate, dashes in zip(
-                ("adler", "adler_floquet"), RATES, ("-", "--"), strict=True
-            ):
-                label = f"Adler, ±{QUANTITIES[rate].symbol}/2π"
-                colour = style.BLACK if name == "adler" else style.VERMILION
-                look = {"linestyle": dashes, "linewidth": 0.9, "markersize": 2}
+        edges, axis = cell.locking, _edges_axis(cell.locking)
+        if exact:
+            signs = _draw_limit(axes, axis, edges["limit"].to_numpy())
+        else:
+            signs = _draw_brackets(axes, axis, edges, cell.tongue["mismatch"].to_numpy())
+        for name, rate, colour in zip(
+            ("adler", "adler_floquet"), RATES, (style.BLACK, style.VERMILION), strict=True
+        ):
+            label = f"Adler, {'±' * (not exact)}{quantity_of(rate).symbol}/2π"
+            look = {"ls": "-" if name == "adler" else "--", "lw": 0.9, "markersize": 2}
+            for sign in signs:
                 axis.plot(axes, sign * edges[name], color=colour, label=label, **look)
         axis.label(axes)
-        axes.set_ylabel(quantity_of("mismatch").label)
-    return _finish(figure, panels)
-
-
-def families(cells: Sequence[Digest], planes: Sequence[xr.Dataset], variable: str) -> Figure:
-    """A variable along the planes' second axis, for a few values of the first."""
-    figure, panels = _panels(cells, planes, sharey=True)
-    colours: dict[str, str] = {}
-    entries = []
-    for axes, plane in zip(panels, planes, strict=True):
-        spring, along = map(str, plane["status"].dims)
-        few = thinned(plane, spring, most=MOST_CURVES)
-        for row, value in enumerate(few[spring].to_numpy()):
-            label = setting(spring, value, mathtext=True)
-            colour = colours.setdefault(label, _nth_colour(len(colours)))
-            entries += draw_curve(
-                axes, few.isel({spring: row}), variable, row, color=colour, label=label
-            )
         style.zero_line(axes)
-        GridAxis(along, plane[along]).label(axes)
-        axes.set_ylabel(QUANTITIES[variable].label)
-    return _finish(figure, panels, entries)
+        axes.set_ylabel(quantity_of("mismatch_limit" if exact else "mismatch").label)
+    return with_legend(figure)
 
 
-def _nth_colour(n: int) -> Any:
-    """The palette first, then hues that stay apart however many follow."""
-    if n < len(style.COLOURS):
-        return style.COLOURS[n]
-    return ScalarMappable(cmap="turbo").to_rgba(np.array(n * 0.618 % 1), norm=False)
+def _draw_limit(axes: Axes, axis: GridAxis, limit: np.ndarray) -> list[int]:
+    x = axis.place(axis.values)
+    axis.plot(axes, limit, color=style.BLUE, linewidth=2, label=TRUE_EDGE)
+    for where, height, marker, label in (
+        (np.isinf(limit), 0.97, "^", "no mismatch breaks the lock"),
+        (np.isnan(limit), 0.025, "x", "no lock, or no result"),
+    ):
+        if where.any():
+            y, frame = np.full(where.sum(), height), axes.get_xaxis_transform()
+            axes.plot(x[where], y, marker, transform=frame, color=style.BLUE, label=label)
+    return [1]
 
 
-def clearances(cells: Sequence[Digest]) -> Figure:
-    """The least gap over (φL, φR), at the ψ nearest 0."""
-    tabled = [(cell, cell.friction) for cell in cells if cell.friction is not None]
-    gaps = [table["clearance"].sel(psi=0, method="nearest") for _, table in tabled]
-    figure, panels = _panels([cell for cell, _ in tabled], [xr.Dataset()] * len(tabled))
-    norm = style.centred_on_zero(*gaps)
-    for axes, gap in zip(panels, gaps, strict=True):
-        closed = gap.pad(phi_l=(0, 1), phi_r=(0, 1), mode="wrap").transpose("phi_r", "phi_l")
+def _draw_brackets(axes: Axes, axis: GridAxis, edges: xr.Dataset, grid: np.ndarray) -> list[int]:
+    """Returns the signs of mismatch that the `grid` has."""
+    x, signs = axis.place(axis.values), []
+    for side, sign, arrow in (("upper", 1, "^"), ("lower", -1, "v")):
+        if not (sign * grid > ZERO_MISMATCH).any():
+            continue
+        signs.append(sign)
+        locked, lost = edges[side].to_numpy(), edges[f"{side}_lost"].to_numpy()
+        label = "edge, within the grid's step"
+        axes.vlines(x, locked, lost, style.SKY, label=label, linewidth=min(5, 120 / len(x)))
+        axes.plot(x, (locked + lost) / 2, "_", color=style.SKY, ms=5)  # shows a short bar too
+        for where, heights, marker, label in (
+            (~np.isnan(locked) & np.isnan(lost), locked, arrow, "not lost on the grid"),
+            (np.isnan(locked) & ~np.isnan(lost), np.zeros(len(x)), "x", "never locked"),
+            (np.isnan(locked) & np.isnan(lost), np.zeros(len(x)), ".", "no result"),
+        ):
+            if where.any():
+                axes.plot(x[where], heights[where], marker, color=style.BLUE, label=label)
+    return signs
+
+
+def clearances(gaps: Parts) -> Figure:
+    """The least gap over (φL, φR)."""
+    figure, panels = side_by_side(gaps)
+    norm = style.centred_on_zero(*(gap["clearance"] for gap in gaps.values()))
+    for axes, gap in zip(panels, gaps.values(), strict=True):
+        closed = np.pad(gap["clearance"].transpose("phi_r", "phi_l"), (0, 1), mode="wrap")
         phases = np.linspace(0, 2 * np.pi, len(closed))
         axes.pcolormesh(phases, phases, closed, norm=norm, cmap="RdBu", rasterized=True)
         axes.set_aspect(1)
-        style.phase_axis(axes, "x", "left phase $φ_L$ (rad)")
-        style.phase_axis(axes, "y", "right phase $φ_R$ (rad)")
+        style.phase_axis(axes, "x", "left phase φL (rad)")
+        style.phase_axis(axes, "y", "right phase φR (rad)")
     figure.colorbar(ScalarMappable(norm, "RdBu"), ax=panels, label="clearance (µm)", aspect=25)
     return figure

@@ -10,6 +10,7 @@ from PIL import Image
 import sweep
 from analysis import paper
 from analysis.panels import animation, hydrodynamics, synchronization, verdicts, writing
+from analysis.panels.subject import subject_of
 from analysis.panels.theory import Theory
 from kernels.coordinates import ALPHA, L
 from sweep import InputError, StudyWarning
@@ -93,7 +94,7 @@ def test_the_table_of_another_cell_is_refused(written):
 def test_a_study_of_a_pair_gives_the_panels_of_its_intact_cell(tmp_path):
     pair = sweep.Study(cell={"body": False}, table={"order": 1, "phases": 16})
     with pytest.warns(StudyWarning, match="intact cell"):
-        table = writing._table_for_the_paper(sweep.Study.from_dict(pair.to_dict()), tmp_path)
+        table = subject_of(sweep.Study.from_dict(pair.to_dict()), tmp_path, {}).table()
     intact = sweep.Study(table={"order": 1, "phases": 16})
     assert not study_of(table).differences(intact, ("cell", "table"))
     assert not any(tmp_path.iterdir())

@@ -16,8 +16,9 @@ from PIL import Image
 import analysis
 import sweep
 from analysis import report
-from analysis.drawing.page import Section, claim_folder, write_page
-from analysis.reporting import contents
+from analysis.drawing import page
+from analysis.drawing.page import claim_folder, write_page
+from analysis.reporting import writing
 from benchmarks.made_up_landscape import FLOOR, adler_points, write_made_up
 from kernels.motion.status import FAILED
 from sweep import InputError, StudyWarning
@@ -77,13 +78,16 @@ def test_the_reductions_ran_on_the_cluster(written):
 
 def test_the_page_holds_every_figure_and_needs_no_other_file(written):
     folder, _ = written
-    assert {path.name for path in folder.iterdir()} == {"index.html", *contents.FILES}
+    files = {path.name for path in folder.iterdir()} - {"index.html"}
+    assert (
+        {"lambda_map.png", "slip_rate.pdf", "clearance.png", "map.csv"} < files < {*writing.FILES}
+    )
     addresses = [
         a[key] for _, a in Page(folder / "index.html").tags for key in ("src", "href") if key in a
     ]
     assert all(address.startswith(("data:", "#")) for address in addresses)
     embedded = {base64.b64decode(address.partition(",")[2]) for address in addresses}
-    assert all((folder / name).read_bytes() in embedded for name in contents.FILES)
+    assert all((folder / name).read_bytes() in embedded for name in files)
     assert Image.open(io.BytesIO((folder / "lambda_map.png").read_bytes())).width > 1000
     assert (folder / "lambda_map.pdf").read_bytes().startswith(b"%PDF")
 
@@ -95,8 +99,8 @@ def test_the_page_tells_of_failed_points_and_a_missing_table(written):
 
 
 def test_a_folders_name_stays_text(written):
-    page = Page(written[0] / "index.html")
-    assert AWKWARD_NAME in page.text and "b" not in {tag for tag, _ in page.tags}
+    found = Page(written[0] / "index.html")
+    assert AWKWARD_NAME in found.text and "b" not in {tag for tag, _ in found.tags}
     assert {row["cell"] for row in rows(written[0] / "map.csv")} == {"'" + AWKWARD_NAME, "point"}
 
 
@@ -161,6 +165,6 @@ def test_files_of_others_are_kept_and_stale_ones_removed(tmp_path):
         claim_folder(tmp_path, ["map.csv"])
     claim_folder(tmp_path, ["old.csv"])
     for sheet in ("old.csv", "new.csv"):
-        write_page(tmp_path, "", [], [Section("")], {sheet: b"1"}, ["old.csv", "new.csv"])
+        write_page(tmp_path, page.Page(sheets={sheet: b"1"}), ["old.csv", "new.csv"])
         claim_folder(tmp_path, ["old.csv", "new.csv"])
     assert {path.name for path in tmp_path.iterdir()} == {"index.html", "map.csv", "new.csv"}
