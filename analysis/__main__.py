@@ -8,6 +8,7 @@ COMMANDS = {
     "track": "track a movie: pose.csv and tracks.csv",
     "beat": "turn tracked midlines into beat.csv and phases.csv",
     "couplings": "fit the coupling functions to a time series",
+    "adler": "fit Adler's equation to two phases: λ, the noise and the slips",
 }
 
 if __name__ == "__main__":

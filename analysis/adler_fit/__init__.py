@@ -1,0 +1,1 @@
+"""Adler's equation for a noisy phase difference: its statistics, and its fit to measured phases."""
