@@ -40,8 +40,8 @@ def _shortness(fit: AdlerFit) -> list[str]:
 
 def _coarseness(fit: AdlerFit) -> list[str]:
     strength, mismatch, _ = fit.parameters
-    step = np.hypot(strength, 2 * np.pi * mismatch) * fit.series.frame_interval / fit.series.period
-    if step < 0.7:
+    fastest = np.hypot(strength, 2 * np.pi * mismatch) + fit.estimates["sync_strength"].error
+    if fastest * fit.series.frame_interval / fit.series.period < 0.6:
         return []
     return ["δ changes too much between frames, which biases λ. Record more frames in a beat."]
 
