@@ -16,7 +16,7 @@ ORDER = """
     sweep.console sweep.sheets sweep.quantities sweep.studies sweep.parallel sweep.physics
     sweep.stores sweep.stages sweep.results sweep.slurm sweep.commands sweep
     analysis.signals analysis.drawing analysis.commands analysis.theory
-    analysis.formats analysis.recordings analysis.waveform analysis.coupling_fit
+    analysis.formats analysis.recordings analysis.waveform analysis.coupling_fit analysis.adler_fit
     analysis.tracking.movies analysis.tracking.body analysis.tracking.flagella
     analysis.tracking.cell analysis.tracking.outputs analysis.tracking
     analysis.maps analysis.panels analysis.reporting analysis

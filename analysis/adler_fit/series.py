@@ -41,11 +41,14 @@ class Difference:
 
 
 def read_difference(path: Path, fps: float | None = None) -> Difference:
-    table = read_sheet(path, ["time", *PHASES], allow_missing=PHASES, uncalibrated=["time"])
-    if len(table) > MOST_FRAMES:
-        raise InputError(
-            f"{path} has {len(table):,} frames, and the limit is {MOST_FRAMES:,}. Fit it in parts."
-        )
+    table = read_sheet(
+        path,
+        ["time", *PHASES],
+        allow_missing=PHASES,
+        uncalibrated=["time"],
+        most_rows=MOST_FRAMES,
+        mend="Fit it in parts.",
+    )
     order = clock.increasing_order(table["time"], table.lines, path)
     time = table["time"][order]
     time = time * clock.ms_per_unit(time, table.units.get("time"), fps, path)

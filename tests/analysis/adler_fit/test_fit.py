@@ -55,11 +55,11 @@ def test_the_errors_are_the_scatter():
 @pytest.mark.soak
 @pytest.mark.parametrize("case", CASES)
 def test_nine_fits_in_ten_lie_within_two_errors(case):
-    relative, z, doubted = scores(case, seeds=60, beats=10_000)
-    assert np.mean(np.abs(z) < 2) >= 0.9
-    assert np.mean(np.abs(relative) < 0.15) >= 0.95
+    relative, z, doubted = scores(case, seeds=200, beats=10_000)
+    assert np.mean(np.abs(z) < 2, axis=0).min() >= 0.9
+    assert np.mean(np.abs(relative) < 0.15, axis=0).min() >= 0.95
     assert np.abs(relative.mean(axis=0)).max() < 0.03
-    assert doubted <= 1
+    assert doubted <= 2
 
 
 def test_wrapping_wiggle_gaps_and_stray_frames_change_little():
