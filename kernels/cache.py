@@ -8,7 +8,6 @@ compiled kernel is one file with a checksum, named after all that it depends on.
 
 import hashlib
 import os
-import pickle
 import re
 import sys
 import tempfile
@@ -20,10 +19,6 @@ from pathlib import Path
 from typing import Any
 
 import llvmlite
-import numba
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^[ \t]*(?:from|import)\b(?:\([^)]*\)|\\\r?\n|.)*", re.MULTILINE)
@@ -31,45 +26,38 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _said_something = False
 
 
-def cache_for(function: Callable[..., Any]) -> Any:
-    """No cache for a function outside this package: nothing would tell when it is stale."""
-    package, *inside = function.__module__.split(".")
-    if package != _PACKAGE.name:
-        return NullCache()
-    return _KernelCache(function, inside[0] if inside and inside[0] in _subfolders() else "")
+class Shelf:
+    """The compiled forms of one function, each under a key whose repr tells it from the others.
 
+    It holds nothing for a function outside this package: nothing would tell when that is stale.
+    """
 
-class _KernelCache(NullCache):
-    def __init__(self, function: Callable[..., Any], subfolder: str) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any]) -> None:
+        package, *inside = function.__module__.split(".")
+        subfolder = inside[0] if inside and inside[0] in _subfolders() else ""
+        self._function, self._ours = function, package == _PACKAGE.name
         self._folder = f"{subfolder or 'kernels'}-{_source_digest(subfolder)}"
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        name = self._file_name(signature, context.codegen())
+    def load(self, key: Any, rebuild: Callable[[bytes], Any]) -> Any:
         damaged = None
-        for root in _roots():
+        for root in _roots() if self._ours else ():
             try:
                 _check_owner(root)
-                content = (root / name).read_bytes()
+                content = (root / self._file_name(key)).read_bytes()
             except OSError:
                 continue
             checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
             if checksum == hashlib.sha256(code).digest():
                 with suppress(Exception):  # whatever it is, compiling mends it
-                    return CompileResult._rebuild(context, *pickle.loads(code))
+                    return rebuild(code)
             damaged = root
         if damaged:
             _say_once(f"the kernel cache {damaged} is damaged: compiling again")
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:  # addresses that hold in this process alone
-            return
-        name = self._file_name(signature, compiled.codegen)
-        code = dumps(compiled._reduce())
-        trouble, outcome = "", "every run has to compile"
-        for root in _roots():
+    def save(self, key: Any, code: bytes) -> None:
+        name, trouble, outcome = self._file_name(key), "", "every run has to compile"
+        for root in _roots() if self._ours else ():
             try:
                 root.mkdir(mode=0o700, parents=True, exist_ok=True)
                 _check_owner(root)
@@ -78,32 +66,17 @@ class _KernelCache(NullCache):
                 trouble = trouble or f"cannot write the kernel cache {root} ({error.strerror})"
             else:
                 outcome = f"using {root}"
-                if numba.config.DEBUG_CACHE:
+                if os.environ.get("NUMBA_DEBUG_CACHE", "0") != "0":
                     print(f"[cache] data saved to '{root / name}'")
                 break
         if trouble:
             _say_once(f"{trouble}: {outcome}. NUMBA_CACHE_DIR chooses another place")
 
-    def _file_name(self, signature: Any, codegen: Any) -> Path:
+    def _file_name(self, key: Any) -> Path:
         function = self._function
-        key = (
-            function.__module__,
-            function.__qualname__,
-            function.__code__.co_firstlineno,
-            [dumps(cell.cell_contents) for cell in function.__closure__ or ()],
-            _described(signature),
-            codegen.magic_tuple(),  # the processor and its features
-            numba.config.BOUNDSCHECK,
-        )
-        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
+        which = function.__module__, function.__qualname__, function.__code__.co_firstlineno
+        digest = hashlib.sha256(repr((which, key)).encode()).hexdigest()[:24]
         return Path(self._folder, f"{function.__name__}-{digest}.nbc")
-
-
-def _described(kind: Any) -> Any:
-    """A numba type in words. Its own name leaves out the fields of a named tuple."""
-    if isinstance(kind, tuple | numba.types.BaseTuple):
-        return getattr(kind, "name", ""), getattr(kind, "fields", ()), [*map(_described, kind)]
-    return str(kind)
 
 
 @cache
@@ -128,7 +101,7 @@ def _source_digest(subfolder: str) -> str:
         needed.add(folder := unread.pop())
         imports = b" ".join(_IMPORT.findall(b"\n".join(_sources(folder).values())))
         unread |= (_subfolders() & set(re.findall(r"\w+", imports.decode()))) - needed
-    tools = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
+    tools = sys.implementation.cache_tag, llvmlite.__version__
     texts = [_sources(folder) for folder in sorted(needed)]
     return hashlib.sha256(repr((tools, texts)).encode()).hexdigest()[:16]
 

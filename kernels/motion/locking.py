@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.motion.equations import Equations
-from kernels.motion.radau import Work
-from kernels.motion.runs import OK, beat_map
-from kernels.motion.status import FAILED, IN_PHASE, UNLOCKED, UNSTABLE
+from kernels.motion.runs import beat_map
+from kernels.motion.status import FAILED, IN_PHASE, OK, UNLOCKED, UNSTABLE
 
 LONGEST_STEP, SHORTEST_STEP, MAX_STEPS = 0.25, 1e-4, 500
 HOP, HOP_BEATS = 0.002, 20
@@ -37,25 +36,24 @@ class _OutOfReach(_Lost):
 
 
 class BeatMap:
-    """The map of one clamp and one base. `stiffness` is ω₀Γαα, where a spring turns stiff.
+    """The map of one clamp and one base. `yaw_drag` is ω₀Γαα, where a spring turns stiff.
 
     α, and a stiff ψ, are measured by their springs' torques, which stay of order one at any k.
     """
 
-    def __init__(self, eq: Equations, work: Work, stiffness: float) -> None:
-        self.eq, self.work = eq, work
-        alpha = stiffness / eq.k if eq.k > 0 else 0.0  # with no spring, α has no effect
-        self.scales = np.array([1.0, alpha, stiffness / (stiffness + eq.kbar)])
+    def __init__(self, eq: Equations, yaw_drag: float) -> None:
+        self.eq, k = eq, eq.load.k
+        alpha = yaw_drag / k if k > 0 else 0.0  # with no spring, α has no effect
+        self.scales = np.array([1.0, alpha, yaw_drag / (yaw_drag + eq.load.kbar)])
         self.active = self.scales > 0
 
     def __call__(self, z: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         """The image of z, and its derivative (3, 4)."""
-        out = np.empty((3, 5))
-        outcome = beat_map(
-            self.eq._replace(mismatch=z[3]), self.work, z, self.scales, tolerance, out
-        )
-        if outcome != OK:
-            raise _Lost(outcome)
+        m, out = len(self.eq.rest) - 1, np.zeros((3, 5))
+        image = beat_map(self.eq, z[None, :m], z[3], self.scales[:m], tolerance)
+        if image.outcome[0] != OK:
+            raise _Lost(image.outcome[0])
+        out[:m, [*range(m + 1), 4]] = np.column_stack([image.state[0], image.derivative[0]])
         return out[:, 0], out[:, 1:]
 
     def first_slope(self, delta: float, mismatch: float, tolerance: float) -> float:

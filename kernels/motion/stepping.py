@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.motion.equations import Equations
-from kernels.motion.radau import NODES, TO_POWERS, TO_RATES, new_work
-from kernels.motion.runs import OK, STEPS_PER_BEAT, record_steps
-from kernels.motion.status import FAILED
+from kernels.motion.beats import TURN
+from kernels.motion.equations import LEFT, RIGHT, Equations
+from kernels.motion.radau import NODES, TO_POWERS, TO_RATES
+from kernels.motion.runs import new_runs, resume, start_states
+from kernels.motion.status import OK
 
 STEPS_AT_ONCE = 8192
 
 
 class Steps(NamedTuple):
     outcome: int  # OK, or why the steps end early
+    free: list[int]  # which coordinates of q these are
     sizes: np.ndarray  # (steps,)
     polynomials: np.ndarray  # (steps, 4 powers of the step's fraction, coordinates)
 
@@ -39,17 +41,19 @@ class Steps(NamedTuple):
 
 
 def integrate(
-    eq: Equations, delta0: float, duration: float, period: float, tolerance: float
+    eq: Equations, mismatch: float, delta0: float, duration: float, tolerance: float
 ) -> Steps:
-    """From φL = 0, φR = −δ₀, α = ψ = 0."""
-    work, sizes, polynomials, time = new_work(), [], [], 0.0
-    while True:
-        h, c = np.empty(STEPS_AT_ONCE), np.empty((STEPS_AT_ONCE, 4, 4))
-        outcome, count = record_steps(eq, work, delta0, tolerance, duration - time, h, c)
-        sizes.append(h[:count])
-        polynomials.append(c[:count])
-        delta0, time = np.nan, time + h[:count].sum()
-        if (len(sizes) - 1) * STEPS_AT_ONCE > STEPS_PER_BEAT * (1 + time / period):
-            outcome = FAILED
-        if outcome != OK or count < STEPS_AT_ONCE:
-            return Steps(outcome, np.concatenate(sizes), np.concatenate(polynomials))
+    """From φL = 0 and φR = −δ₀, with all else at rest."""
+    run, logs = new_runs(eq, start_states(eq, delta0), mismatch, tolerance), []
+    run["duration"], run["last_beat"], run["outcome"] = duration, np.inf, OK
+    while run["outcome"] == OK and run["time"] < duration:
+        log = np.empty((STEPS_AT_ONCE, 4 + 4 * len(eq.rest)))
+        run["step_log"], run["log_end"] = 0, log.size
+        resume(eq, run, log)
+        logs.append(log[: int(run["step_log"][0]) // log.shape[1]])
+    log = np.concatenate(logs)
+    h, part, beats, slips = log[:, :4].T
+    polynomials = log[:, 4:].reshape(len(log), 4, -1) * np.vander(part, 4, True)[..., None]
+    polynomials[:, 0, LEFT] += TURN * beats
+    polynomials[:, 0, RIGHT] += TURN * (beats - slips)
+    return Steps(int(run["outcome"][0]), eq.model.free, h * part, polynomials)

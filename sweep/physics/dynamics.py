@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kernels.coordinates import ALPHA, L, R, Y, mirrored
-from kernels.motion import equations
-from kernels.motion.interpolant import interpolate
+from kernels.motion import lookup, nodes
+from kernels.motion.equations import Equations, Load, Model, Tables
+from kernels.motion.interpolant import interpolate, psi_weights
 from kernels.motion.points import points
 from kernels.motion.stepping import Steps, integrate
 from sweep.console.errors import InputError
 from sweep.physics.table import FrictionTable
-from sweep.studies.sections import LandscapeKeys
+from sweep.studies.sections import Cell, LandscapeKeys
 
 
 class Dynamics:
@@ -29,9 +30,9 @@ class Dynamics:
         self._table = (table + mirrored(table).swapaxes(0, 1)[:, :, ::-1]) / 2
         self._intact = friction.gamma_intact
         self._given_drive = None if drive is None else np.asarray(drive, dtype=float)
-        self._drive = equations.spline_coefficients(self.drive(equations.fine_phases(len(table))))
-        self.stiffness = self.omega * float(table[..., ALPHA, ALPHA].mean())
-        self._nodes: dict[bool, np.ndarray] = {}
+        self._drive = nodes.drive_nodes(self.drive(lookup.fine_phases(len(table))))
+        self.yaw_drag = self.omega * float(table[..., ALPHA, ALPHA].mean())
+        self._tables: dict[tuple[Model, bool], Tables] = {}
         self._building = threading.Lock()
 
     @classmethod
@@ -53,23 +54,21 @@ class Dynamics:
             g = interpolate(self._intact[:, :, None], np.zeros(1), phi, phi, 0.0)
         return self.omega * (g[..., L, L] + g[..., L, R] - 2 * g[..., L, Y] ** 2 / g[..., Y, Y])
 
-    def equations(
-        self, translation: bool, k: float, kbar: float, mismatch: float = 0.0
-    ) -> equations.Equations:
+    def equations(self, translation: bool, k: float, kbar: float) -> Equations:
         if len(self.psi) == 1 and kbar < np.inf:
             raise InputError(
                 f"kbar = {kbar:g} lets the base pivot, but this table is for a rigid base;"
                 " give kbar = inf, or compute a table over a range of psi"
             )
-        translation = bool(translation)
+        key = model, translation = Model(pivots=bool(kbar < np.inf)), bool(translation)
         with self._building:
-            if translation not in self._nodes:
-                self._nodes[translation] = equations.lookup_nodes(
-                    self._table, self.psi, translation
-                )
-        return equations.Equations(
-            self._nodes[translation], self.psi, self._drive, float(k), float(kbar), float(mismatch)
-        )
+            if key not in self._tables:
+                knots, gamma = self.psi if model.pivots else None, self._table
+                if knots is None:
+                    gamma = np.tensordot(psi_weights(np.zeros(1), self.psi)[0], gamma, (0, 2))
+                friction = nodes.friction_nodes(model, gamma, knots, translation)
+                self._tables[key] = Tables(friction, self._drive, lookup.grid_of(friction, knots))
+        return Equations(model, self._tables[key], Load(float(k), float(kbar)))
 
     def points(
         self,
@@ -84,7 +83,7 @@ class Dynamics:
         """Every variable of a landscape, each of shape (mismatch, delta0)."""
         mismatches, deltas = (np.array(axis, dtype=float, ndmin=1) for axis in (mismatch, delta0))
         eq = self.equations(translation, k, kbar)
-        return points(eq, self.stiffness, mismatches, deltas, int(beats), float(tolerance))
+        return points(eq, self.yaw_drag, mismatches, deltas, int(beats), float(tolerance))
 
     def trajectory(
         self,
@@ -96,14 +95,15 @@ class Dynamics:
         duration: float,
         tolerance: float = 1e-9,
     ) -> Steps:
-        """The integrator's steps over `duration` ms, which give (φL, φR, α, ψ) at any time."""
-        eq = self.equations(translation, k, kbar, mismatch)
-        return integrate(eq, float(delta0), float(duration), self.cell.period, float(tolerance))
+        """The integrator's steps over `duration` ms, which give y at any time."""
+        return integrate(
+            self.equations(translation, k, kbar), mismatch, delta0, duration, tolerance
+        )
 
 
 def warm_up() -> None:
-    """Compile, or load from the cache, every kernel that a landscape needs."""
-    psi, drive = np.zeros(1), equations.spline_coefficients(np.ones(len(equations.fine_phases(4))))
-    nodes = equations.lookup_nodes(np.broadcast_to(np.eye(6), (4, 4, 1, 6, 6)), psi, False)
-    eq = equations.Equations(nodes, psi, drive, np.inf, np.inf, 0.0)
-    points(eq, 1.0, np.array([0.5]), np.ones(1), 1, 1e-6)
+    """Compile, or load from the cache, the kernels of the paper's model."""
+    gamma, psi = np.broadcast_to(np.eye(6), (4, 4, 2, 6, 6)), np.array([-1.0, 1.0])
+    dynamics = Dynamics(FrictionTable(Cell(), gamma, psi))
+    for kbar in 1.0, np.inf:
+        dynamics.points(False, np.inf, kbar, 0.0, 1.0, beats=1)

@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 
 from kernels.coordinates import ALPHA, PSI, L, R
-from kernels.motion.equations import IN_Q
-from kernels.motion.status import LEFT_TABLE
+from kernels.motion.status import LEFT_TABLE, OK
 from kernels.motion.stepping import Steps
 from sweep.console.errors import InputError
 from sweep.physics.dynamics import Dynamics
@@ -67,7 +66,7 @@ def _state(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """q without x and y, q̇ in the cell's frame, and Γ."""
     q, rate = np.zeros((2, len(time), 6))
-    q[:, IN_Q], rate[:, IN_Q] = steps.at(time)
+    q[:, steps.free], rate[:, steps.free] = steps.at(time)
     # Between its stages a step's cubic can pass the grid's edge by a rounding error.
     gamma = dynamics.gamma(q[:, L], q[:, R], np.clip(q[:, PSI], dynamics.psi[0], dynamics.psi[-1]))
     if translation:  # the net force is zero
@@ -82,7 +81,7 @@ def _refuse_unfinished(steps: Steps, dynamics: Dynamics) -> None:
             f"ψ left the table's range, ±{dynamics.psi[-1]:g} rad, {when}; raise kbar, or compute a"
             " table over a wider [table] psi"
         )
-    if steps.outcome:
+    if steps.outcome != OK:
         raise InputError(
             f"the integration failed {when}, where the interpolated Γ is near singular; look at the"
             " table's clearance, and raise [table] phases and the points of psi"

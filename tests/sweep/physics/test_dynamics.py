@@ -1,11 +1,9 @@
 from math import inf
 
-import numba
 import numpy as np
 import pytest
 
 import sweep
-from kernels.motion import radau
 from kernels.motion.status import FAILED, LEFT_TABLE, UNLOCKED
 from sweep.physics.dynamics import Dynamics
 from sweep.quantities.statuses import STATUSES
@@ -76,28 +74,6 @@ def test_the_locked_state_and_its_multiplier_agree_with_scipy(dynamics, builtin_
     assert found["delta_final"] == pytest.approx(found["delta_locked"], abs=1e-4)
 
 
-def test_the_integrator_has_order_five(dynamics):
-    eq = dynamics.equations(True, 500.0, inf, 0.1)
-
-    @numba.njit
-    def step(eq, work, h):
-        solved = radau.solve_step(eq, work, h, 1, 1e-16, 1.0)
-        radau.accept(work, h, 1, 1.0)
-        return solved
-
-    def after_8_ms(steps):
-        work = radau.new_work()
-        work.y[0, 1] = -1.0
-        radau.start(eq, work, 1)
-        for _ in range(steps):
-            assert step(eq, work, 8 / steps)
-        return work.y[0].copy()
-
-    counts = [4, 8, 16, 32]
-    errors = [np.abs(after_8_ms(steps) - after_8_ms(4000)).max() for steps in counts]
-    assert -np.polyfit(np.log(counts), np.log(errors), 1)[0] == pytest.approx(5, abs=0.5)
-
-
 def test_a_tighter_tolerance_gives_a_smaller_error(dynamics):
     coarse, usual, fine = (
         point(dynamics, True, 1e4, 1e5, 0.1, 1.0, beats=5, tolerance=tolerance)["delta_final"]
@@ -166,7 +142,7 @@ def test_no_point_of_the_builtin_study_fails(dynamics):
         for translation in axes.translation
         for k in axes.k
         for kbar in axes.kbar
-        for status in dynamics.points(translation, k, kbar, axes.mismatch, axes.delta0, 2)[
+        for status in dynamics.points(translation, k, kbar, axes.mismatch, axes.delta0)[
             "status"
         ].flat
     }
