@@ -11,7 +11,7 @@ import numpy as np
 
 import sweep
 from benchmarks.processes import Usage, measure, python_module
-from sweep.physics.friction import shape_bytes, warm_up
+from sweep.physics.friction import shape_bytes
 from sweep.stages.schedule import plan, tasks_for
 from sweep.stores.kinds import FRICTION
 
@@ -93,7 +93,6 @@ def report_division(name: str, study: sweep.Study, alone: Usage) -> None:
 
 
 def main() -> None:
-    warm_up()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         alone = {name: precompute(folder, name) for name in ("default", "deep")}

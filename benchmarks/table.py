@@ -12,7 +12,6 @@ import sweep
 from benchmarks.processes import measure, python_module
 from kernels.stokes.general import cholesky
 from sweep.physics.accuracy import gamma_error
-from sweep.physics.friction import warm_up
 from tests.general_solver import general_gamma
 
 DENSE_ORDER = 13_500
@@ -51,7 +50,6 @@ def print_profile() -> None:
 
 
 def main() -> None:
-    warm_up()
     with tempfile.TemporaryDirectory() as out:
         usage = measure(python_module("sweep.precompute", "--out", out))
         table = sweep.open_friction(out)

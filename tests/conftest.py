@@ -11,7 +11,7 @@ from tests.sharing import alone, made_once
 TESTS = Path(__file__).parent
 # These go first, so that short groups are left to fill the end evenly.
 LONGEST = ("sweep/slurm", "analysis/tracking", "sweep/stages")
-WARM_UPS = ("sweep.physics.friction:warm_up", *(stage.warm_up for stage in STAGES.values()))
+WARM_UPS = [stage.warm_up for stage in STAGES.values()]
 
 
 def _group(path):

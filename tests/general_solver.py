@@ -7,12 +7,19 @@ from sweep.physics.body import body_centres
 from sweep.physics.cell import bead_centres, motions
 
 
-def general_gamma(study, phi_l, phi_r, psi):
+def general_gamma(study, *configuration):
     cell, body = study.cell, body_centres(study.cell)
-    beads = bead_centres(study.cell, phi_l, phi_r, psi)
+    beads = bead_centres(cell, *configuration)
     labels = np.append(np.full(len(body), -1), np.arange(len(beads)))
     G = sweep.cluster_friction(
-        np.vstack([body, beads]), labels, cell.radius, study.table.order, cell.viscosity
+        np.vstack([body, beads]),
+        labels,
+        cell.radius,
+        study.table.order,
+        cell.viscosity,
+        cell.chamber,
     )
-    L = motions(study.cell, phi_l, phi_r, psi)
-    return L.T @ G @ L + np.diag([0, 0, 0, cell.kappa, cell.kappa, 0])
+    velocities = motions(cell, *configuration)
+    gamma = velocities.T @ G @ velocities
+    gamma[[3, 4], [3, 4]] += cell.kappa
+    return gamma

@@ -1,10 +1,12 @@
-"""Γ between the points of its table: trigonometric in φL and φR, a cubic spline in ψ."""
+"""Γ between the points of its table: trigonometric in φL and φR, cubic splines in the rest."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-POINTS_AT_ONCE = 1024
+VALUES_AT_ONCE = 2**22
 
 
 def phase_weights(phi: np.ndarray, phases: int) -> np.ndarray:
@@ -20,27 +22,35 @@ def psi_polynomials(psi: np.ndarray) -> np.ndarray:
     return CubicSpline(psi, np.eye(len(psi))).c[::-1].swapaxes(0, 1)
 
 
-def psi_weights(at: np.ndarray, psi: np.ndarray) -> np.ndarray:
-    """(points, knots). NaN outside the grid, for ψ is never extrapolated."""
-    interval = np.clip(np.searchsorted(psi, at, side="right") - 1, 0, max(len(psi) - 2, 0))
-    powers = np.vander(at - psi[interval], 4, increasing=True)
-    weights = np.einsum("np,npk->nk", powers, psi_polynomials(psi)[interval])
-    weights[~(np.abs(at) <= psi[-1] + 1e-12)] = np.nan
+def spline_weights(at: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """(points, knots). NaN outside the knots, for a table is never extrapolated."""
+    interval = np.clip(np.searchsorted(knots, at, side="right") - 1, 0, max(len(knots) - 2, 0))
+    powers = np.vander(at - knots[interval], 4, increasing=True)
+    weights = np.einsum("np,npk->nk", powers, psi_polynomials(knots)[interval])
+    weights[~((knots[0] - 1e-12 <= at) & (at <= knots[-1] + 1e-12))] = np.nan
     return weights
 
 
 def interpolate(
-    table: np.ndarray, grid: np.ndarray, phi_l: ArrayLike, phi_r: ArrayLike, psi: ArrayLike
+    table: np.ndarray,
+    grids: Sequence[ArrayLike],
+    phi_l: ArrayLike,
+    phi_r: ArrayLike,
+    *others: ArrayLike,
 ) -> np.ndarray:
-    """`table` (phases, phases, ψ grid, ...) at points that broadcast together."""
-    points = np.array(np.broadcast_arrays(phi_l, phi_r, psi), dtype=float)
-    phases, flat = len(table), points.reshape(3, -1)
-    result = np.empty((flat.shape[1], *table.shape[3:]))
-    for start in range(0, len(result), POINTS_AT_ONCE):
-        left, right, at = flat[:, start : start + POINTS_AT_ONCE]
-        across = psi_weights(at, grid)
+    """`table` (phases, phases, one axis for each of `grids`, ...) at points that broadcast."""
+    points = np.array(np.broadcast_arrays(phi_l, phi_r, *others), dtype=float)
+    phases, flat, entries = len(table), points.reshape(len(points), -1), table.shape[len(points) :]
+    table = table.reshape(phases, phases, -1, *entries)
+    result, at_once = np.empty((flat.shape[1], *entries)), 1 + VALUES_AT_ONCE // table[0].size
+    for start in range(0, len(result), at_once):
+        left, right, *rest = flat[:, start : start + at_once]
+        across = np.ones((len(left), 1))
+        for at, grid in zip(rest, grids, strict=True):
+            weights = spline_weights(at, np.asarray(grid, dtype=float))
+            across = (across[:, :, None] * weights[:, None]).reshape(len(left), -1)
         used = np.flatnonzero(np.any(across != 0, axis=0))
         values = np.tensordot(phase_weights(left, phases), table[:, :, used], 1)
         values = np.einsum("nr,nr...->n...", phase_weights(right, phases), values)
-        result[start : start + len(at)] = np.einsum("nk,nk...->n...", across[:, used], values)
-    return result.reshape(*points.shape[1:], *table.shape[3:])
+        result[start : start + len(left)] = np.einsum("nk,nk...->n...", across[:, used], values)
+    return result.reshape(*points.shape[1:], *entries)

@@ -1,15 +1,18 @@
 """The general solver: one dense factorisation, for any arrangement of spheres."""
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack
 
+from kernels.stokes import pair_blocks
 from kernels.stokes.harmonics import rigid_moments
-from kernels.stokes.pair_blocks import coupling_matrix
-from kernels.stokes.pair_plan import pair_plan
+from kernels.stokes.walls import Walls
 
 
 def cholesky(M: np.ndarray) -> np.ndarray:
-    """L with L Lᵀ = M, in M's own memory and Fortran order. The other triangle is not cleared."""
+    """The lower factor of M, from its upper triangle, in its own memory and Fortran order.
+
+    The other triangle is not cleared.
+    """
     factor, info = lapack.dpotrf(M.T, lower=True, clean=False, overwrite_a=True)
     if info:
         raise np.linalg.LinAlgError("the Galerkin matrix is singular: two spheres coincide")
@@ -17,8 +20,19 @@ def cholesky(M: np.ndarray) -> np.ndarray:
 
 
 def whiten(factor: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """L⁻¹ b, so that bᵀ M⁻¹ b is a plain inner product."""
-    return solve_triangular(factor, b, lower=True, check_finite=False)
+    """factor⁻¹ b, so that bᵀ M⁻¹ b is a plain inner product."""
+    return lapack.dtrtrs(factor, b, lower=True)[0]
+
+
+def unwhiten(factor: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """factor⁻ᵀ w; after `whiten`, this completes M⁻¹ b."""
+    return lapack.dtrtrs(factor, w, lower=True, trans=1)[0]
+
+
+def energy(M: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """bᵀ M⁻¹ b. M is overwritten."""
+    w = whiten(cholesky(M), b)
+    return w.T @ w
 
 
 def rigid_motions(arms: np.ndarray) -> np.ndarray:
@@ -28,8 +42,16 @@ def rigid_motions(arms: np.ndarray) -> np.ndarray:
     return motions
 
 
-def friction(centres: np.ndarray, motions: np.ndarray, order: int) -> np.ndarray:
-    """(BL)ᵀ M⁻¹ (BL) for unit spheres at `centres` (n, 3) with `motions` L (n, 6, m): (m, m)."""
-    factor = cholesky(coupling_matrix(pair_plan(order), centres, centres))
-    w = whiten(factor, (rigid_moments(order) @ motions).reshape(len(factor), -1))
-    return w.T @ w
+def friction(
+    centres: np.ndarray, motions: np.ndarray, order: int, walls: Walls | None = None
+) -> np.ndarray:
+    """The friction (m, m) of unit spheres at `centres` (n, 3), for their `motions` (n, 6, m)."""
+    loads = rigid_moments(order) @ motions
+    count, unknowns, _ = loads.shape
+    M = np.zeros((count, unknowns, count, unknowns))
+    for j, source in enumerate(centres):
+        blocks = pair_blocks.blocks(order, centres[j:] - source)
+        if walls:
+            blocks += walls.blocks(centres[j:], source)
+        M[j, :, j:] = blocks.transpose(2, 0, 1)
+    return energy(M.reshape(count * unknowns, -1), loads.reshape(count * unknowns, -1))

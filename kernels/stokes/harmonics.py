@@ -92,7 +92,7 @@ def zone_quadrature(
     order: int, edges: tuple[float, ...], nodes: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Points and weights on the sphere, with a Gauss rule between each two values of z."""
-    x, weight = _gauss(nodes)
+    x, weight = gauss(nodes)
     low, width = np.array(edges[:-1])[:, None], np.diff(edges)[:, None]
     z, weight = (low + width * (x + 1) / 2).reshape(-1, 1), (width * weight / 2).ravel()
     azimuth = np.linspace(0, 2 * np.pi, 2 * order + 3, endpoint=False)
@@ -103,7 +103,7 @@ def zone_quadrature(
     return points.reshape(-1, 3), np.repeat(weight, len(azimuth)) * 2 * np.pi / len(azimuth)
 
 
-_gauss = cache(np.polynomial.legendre.leggauss)
+gauss = cache(np.polynomial.legendre.leggauss)
 
 
 @cache
@@ -122,3 +122,9 @@ def mirror_signs(order: int) -> np.ndarray:
     sine = (m < 0).astype(int)
     of_y = (-1.0) ** np.array([np.abs(m) + sine, sine, n + np.abs(m)])
     return np.where(kind == KIND_X, -of_y, of_y)  # a cross product is a pseudovector
+
+
+@cache
+def even_unknowns(order: int) -> np.ndarray:
+    """The unknowns that planar motion excites in a sphere that lies in the plane z = 0."""
+    return np.flatnonzero(mirror_signs(order)[2] > 0)

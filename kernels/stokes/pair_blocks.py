@@ -1,115 +1,134 @@
-"""Galerkin blocks for many pairs of unit spheres, eight pairs at a time."""
+"""The Galerkin block of two unit spheres in open water.
+
+    M[a, b] = ∮ (density a of the target) · (flow b of the source)
+
+It depends on the offset r = target − source. Stokes flows are biharmonic, so for spheres that are
+apart it is a finite sum, with constant coefficients, of the far fields
+
+    Y_lm(r̂) / r^(l+1)   for l = 0…2 order,      Y_lm(r̂) / r^(l−1)   for l = 2…2 order,
+
+and many blocks are one matrix product. For spheres that overlap, the block along z is a polynomial
+in r, and is turned onto the line of centres.
+"""
+
+from functools import cache
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
-from kernels.jit import kernel, lean_kernel
-from kernels.simd import LANES, load, splat, store, vectors
-from kernels.stokes.pair_plan import PairPlan
+from kernels.stokes import harmonics, turning
+from kernels.stokes.harmonics import even_unknowns, zone_quadrature
 
-
-@lean_kernel
-def _fill_waves(waves: np.ndarray, lane: int, cos: float, sin: float) -> None:
-    """waves[:, lane] = 1, cos β, sin β, cos 2β, sin 2β, ..."""
-    c, s = 1.0, 0.0
-    waves[0, lane] = 1.0
-    for j in range(1, len(waves), 2):
-        c, s = c * cos - s * sin, s * cos + c * sin
-        waves[j, lane], waves[j + 1, lane] = c, s
+CONTACT = 2.0  # the distance below which two spheres overlap
 
 
-@lean_kernel
-def _fill_rotation(plan: PairPlan, polar: np.ndarray, azimuth: np.ndarray, D: np.ndarray) -> None:
-    """D for a tilt about y followed by a turn about z, which mixes only m with −m."""
-    for entry in range(len(D)):
-        total = splat(0.0)
-        for j in range(len(polar)):
-            total += plan.tilt[entry, j] * load(polar, LANES * j)
-        store(D, LANES * entry, total)
-    first = 0
-    for n in range(1, plan.order + 1):
-        size = 2 * n + 1
-        for m in range(1, n + 1):
-            cos, sin = load(azimuth, LANES * (2 * m - 1)), load(azimuth, LANES * 2 * m)
-            for j in range(size):
-                plus, minus = (
-                    LANES * (first + (n + m) * size + j),
-                    LANES * (first + (n - m) * size + j),
-                )
-                a, b = load(D, plus), load(D, minus)
-                store(D, plus, cos * a - sin * b)
-                store(D, minus, sin * a + cos * b)
-        first += size * size
+def axial_block(order: int, d: float) -> np.ndarray:
+    """The block for the offset d ẑ, by quadrature."""
+    # The flow has a kink where the two surfaces cross.
+    edges = (-1.0, -d / 2, 1.0) if d < CONTACT else (-1.0, 1.0)
+    unit, weight = zone_quadrature(order, edges, 32)
+    test = harmonics.densities(order, unit) * weight[:, None]
+    flow = harmonics.flows(order, unit + [0, 0, d])
+    return test.reshape(len(test), -1) @ flow.reshape(len(flow), -1).T
 
 
-@lean_kernel
-def _fill_axial(plan: PairPlan, d: np.ndarray, powers: np.ndarray, T: np.ndarray) -> None:
-    for lane in range(LANES):
-        powers[0, lane], powers[1, lane] = 1.0, 1 / max(d[lane], 2.0)
-    for p in range(2, len(powers)):
-        store(powers, LANES * p, load(powers, LANES * (p - 1)) * load(powers, LANES))
-    for entry in range(len(T)):
-        series = splat(plan.far[entry, 0]) + plan.far[entry, 1] * load(powers, 2 * LANES)
-        store(T, LANES * entry, series * load(powers, LANES * plan.power[entry]))
-    for lane in range(LANES):
-        if d[lane] < 2:
-            x = d[lane] - 1
-            for entry in range(len(T)):
-                b1 = b2 = 0.0  # Clenshaw's recurrence
-                for j in range(plan.near.shape[1] - 1, 0, -1):
-                    b1, b2 = plan.near[entry, j] + 2 * x * b1 - b2, b1
-                T[entry, lane] = plan.near[entry, 0] + x * b1 - b2
+def overlapping(offsets: np.ndarray) -> np.ndarray:
+    return np.einsum("...i,...i", offsets, offsets) < CONTACT**2
 
 
-@kernel
-def block_buffer(plan: PairPlan, pairs: int) -> np.ndarray:
-    """Room for `fill_blocks`: (groups, rows, columns, 8), with pair p at [p // 8, :, :, p % 8]."""
-    groups, (rows, columns) = -(-pairs // LANES), plan.ends.shape
-    return vectors(groups * rows * columns).reshape(groups, rows, columns, LANES)
+def far_fields(order: int, offsets: np.ndarray) -> np.ndarray:
+    """(fields, ...) at `offsets` (..., 3); zero where the spheres overlap."""
+    points, top = offsets.reshape(-1, 3), 2 * order
+    square = np.einsum("pi,pi->p", points, points)
+    inverse = np.where(square < CONTACT**2, 0.0, 1 / np.maximum(square, 1.0))
+    x, y, z = points.T * inverse
+    count = (top + 1) ** 2
+    fields = np.empty((2 * count - 4, len(points)))
+    degrees = [fields[n**2 : (n + 1) ** 2] for n in range(top + 1)]  # each with m = −n…n
+    fields[0] = np.sqrt(inverse)
+    cos, sin = fields[0], 0.0
+    for n in range(1, top + 1):  # Legendre's recurrence, in Schmidt's normalisation
+        up, down = _recurrence(n)
+        np.multiply(up * z, degrees[n - 1], out=degrees[n][1:-1])
+        if n > 1:
+            degrees[n][2:-2] -= down * inverse * degrees[n - 2]
+        degrees[n][-1], degrees[n][0] = cos, sin = cos * x - sin * y, sin * x + cos * y
+    np.multiply(fields[4:count], square, out=fields[count:])
+    return fields.reshape(len(fields), *offsets.shape[:-1])
 
 
-@kernel
-def fill_blocks(plan: PairPlan, offsets: np.ndarray, blocks: np.ndarray) -> None:
-    """M[a, b] = ∮ (density a of the target) · (flow b of the source), for each pair.
-
-    `offsets` (pairs, 3) is target − source, in radii. Spheres may overlap or coincide.
-    """
-    waves = 2 * plan.order + 1
-    polar, azimuth, d = vectors(waves), vectors(waves), np.empty(LANES)
-    D, T = vectors(len(plan.tilt)), vectors(len(plan.far))
-    powers = vectors(plan.power.max() + 2)
-    ends, terms = plan.ends.ravel(), plan.terms
-    for group in range(-(-len(offsets) // LANES)):
-        for lane in range(LANES):
-            p = min(LANES * group + lane, len(offsets) - 1)
-            x, y, z = offsets[p, 0], offsets[p, 1], offsets[p, 2]
-            across, r = np.sqrt(x * x + y * y), np.sqrt(x * x + y * y + z * z)
-            d[lane] = r
-            _fill_waves(polar, lane, z / r if r > 0 else 1.0, across / r if r > 0 else 0.0)
-            _fill_waves(
-                azimuth, lane, x / across if across > 0 else 1.0, y / across if across > 0 else 0.0
-            )
-        _fill_rotation(plan, polar, azimuth, D)
-        _fill_axial(plan, d, powers, T)
-        start = np.uint64(0)
-        for entry in range(len(ends)):
-            total, end = splat(0.0), np.uint64(ends[entry])
-            for t in range(start, end):
-                total += load(D, terms[t, 0]) * load(T, terms[t, 1]) * load(D, terms[t, 2])
-            store(blocks, LANES * (group * len(ends) + entry), total)
-            start = end
+@cache
+def _recurrence(n: int) -> tuple[np.ndarray, np.ndarray]:
+    m = np.arange(1 - n, n)[:, None]
+    return (2 * n - 1) / np.sqrt(n**2 - m**2), np.sqrt(((n - 1) ** 2 - m**2) / (n**2 - m**2))[1:-1]
 
 
-@kernel
-def coupling_matrix(plan: PairPlan, targets: np.ndarray, sources: np.ndarray) -> np.ndarray:
-    """M between two sets of centres (n, 3); rows and columns run over (sphere, unknown)."""
-    rows, columns = plan.ends.shape
-    M = np.empty((len(targets), rows, len(sources), columns))
-    blocks = block_buffer(plan, len(sources))
-    for i in range(len(targets)):
-        fill_blocks(plan, targets[i] - sources, blocks)
-        for a in range(rows):
-            for j in range(len(sources)):
-                group, lane = j // LANES, j % LANES
-                for b in range(columns):
-                    M[i, a, j, b] = blocks[group, a, b, lane]
-    return M.reshape(len(targets) * rows, len(sources) * columns)
+@cache
+def far_coefficients(order: int) -> np.ndarray:
+    """(fields, unknowns, unknowns), fitted on two spheres of offsets. Most are zero."""
+    directions, _ = zone_quadrature(2 * order, (-1.0, 1.0), 2 * order + 1)
+    D, distances = turning.onto(order, directions), np.array([2.2, 3.5])
+    samples = np.concatenate([D @ axial_block(order, d) @ D.swapaxes(1, 2) for d in distances])
+    fields = far_fields(order, np.multiply.outer(distances, directions).reshape(-1, 3))
+    scale = np.linalg.norm(fields, axis=1, keepdims=True)
+    coefficients = np.tensordot(np.linalg.pinv((fields / scale).T) / scale, samples, 1)
+    return np.where(np.abs(coefficients) > 1e-9, coefficients, 0.0)
+
+
+@cache
+def _near_series(order: int) -> np.ndarray:
+    """The axial block of overlapping spheres, as a Chebyshev series in d − 1."""
+    nodes = chebyshev.chebpts1(2 * order + 4)  # its degree is 2 order + 3 at most
+    samples = [axial_block(order, 1 + node) for node in nodes]
+    return np.tensordot(np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1)), samples, 1)
+
+
+def near_blocks(order: int, offsets: np.ndarray) -> np.ndarray:
+    """(count, unknowns, unknowns) at `offsets` (count, 3) where the spheres overlap or coincide."""
+    result = np.tile(np.eye(len(harmonics.labels(order))), (len(offsets), 1, 1))
+    d = np.linalg.norm(offsets, axis=1)
+    if (distinct := d > 0).any():
+        series, D = _near_series(order), turning.onto(order, offsets[distinct])
+        axial = np.tensordot(chebyshev.chebvander(d[distinct] - 1, len(series) - 1), series, 1)
+        result[distinct] = D @ axial @ D.swapaxes(1, 2)
+    return result
+
+
+def blocks(order: int, offsets: np.ndarray) -> np.ndarray:
+    """(..., unknowns, unknowns) at `offsets` (..., 3)."""
+    result = np.tensordot(far_fields(order, offsets), far_coefficients(order), (0, 0))
+    near = overlapping(offsets)
+    result[near] = near_blocks(order, offsets[near])
+    return result
+
+
+@cache
+def _planar_coefficients(order: int) -> tuple[np.ndarray, np.ndarray]:
+    """The far fields that differ in the plane z = 0, and their coefficients in the even blocks."""
+    even, top = even_unknowns(order), 2 * order
+    names = [(n + 1, m, n) for n in range(top + 1) for m in range(-n, n + 1)]
+    names += [(n - 1, m, n) for _, m, n in names[4:]]
+    at = far_fields(order, np.array([1.7, 1.3, 0.0]))
+    first_of: dict[tuple[int, int], int] = {}  # in the plane, a field is trig(mϕ) / r^power
+    coefficients = far_coefficients(order)[:, even[:, None], even]
+    for field, (power, m, n) in enumerate(names):
+        if (n + m) % 2 == 0 and (first := first_of.setdefault((power, m), field)) != field:
+            coefficients[first] += at[field] / at[first] * coefficients[field]
+    used = np.array(list(first_of.values()))
+    return used, coefficients[used].reshape(len(used), -1)
+
+
+def planar_blocks(order: int, offsets: np.ndarray) -> np.ndarray:
+    """The part of `blocks` that is even in z, at `offsets` (..., 3) in the plane z = 0."""
+    (used, coefficients), even = _planar_coefficients(order), even_unknowns(order)
+    result = far_fields(order, offsets.reshape(-1, 3))[used].T @ coefficients
+    result = result.reshape(*offsets.shape[:-1], len(even), len(even))
+    if (near := overlapping(offsets)).any():
+        result[near] = near_blocks(order, offsets[near])[:, even[:, None], even]
+    return result
+
+
+def as_matrix(each_pair: np.ndarray) -> np.ndarray:
+    """Blocks (targets, sources, a, b) as one matrix over (target, a) and (source, b)."""
+    targets, _, rows, _ = each_pair.shape
+    return each_pair.swapaxes(1, 2).reshape(targets * rows, -1)

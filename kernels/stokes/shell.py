@@ -1,8 +1,9 @@
 """Sphere centres spread evenly over a spheroid, with its three mirror symmetries."""
 
-import numpy as np
+import itertools
+import math
 
-from kernels.jit import kernel
+import numpy as np
 
 # The eight mirror images. The first four keep z, in the order that `kernels.stokes.body` relies on.
 IMAGES = np.array([(x, y, z) for z in (1.0, -1.0) for y in (1.0, -1.0) for x in (1.0, -1.0)])
@@ -23,29 +24,31 @@ def spread_octant(count: int, short: float, long: float) -> np.ndarray:
     ring, axes = np.sqrt(1 - y**2), np.array([short, long, short])
     points = np.column_stack([ring * np.cos(azimuth), y, ring * np.sin(azimuth)]) * axes
     spacing = np.sqrt(np.pi / 2 * short * area.mean() / area[-1] * 2 * long / count)
-    _relax(points, axes, IMAGES, spacing)
+    _relax(points, axes, spacing)
     return points
 
 
-@kernel
-def _relax(points: np.ndarray, axes: np.ndarray, images: np.ndarray, spacing: float) -> None:
+def _relax(points: np.ndarray, axes: np.ndarray, spacing: float) -> None:
     """Descend a short-range repulsion, r⁻⁶, which evens out neighbours whatever the curvature."""
-    for _ in range(RELAXATION_STEPS):
-        for i in range(len(points)):
-            fx = fy = fz = stiffness = 0.0
-            for g in range(len(images)):
-                for j in range(len(points)):
-                    dx = (points[i, 0] - images[g, 0] * points[j, 0]) / spacing
-                    dy = (points[i, 1] - images[g, 1] * points[j, 1]) / spacing
-                    dz = (points[i, 2] - images[g, 2] * points[j, 2]) / spacing
-                    r2 = dx * dx + dy * dy + dz * dz
-                    weight = 1 / (r2 * r2 * r2 * r2) if r2 > 0 else 0.0
-                    fx, fy, fz = fx + weight * dx, fy + weight * dy, fz + weight * dz
-                    stiffness += weight
-            force, normal = np.array([fx, fy, fz]), points[i] / axes**2
-            force -= normal * np.sum(force * normal) / np.sum(normal * normal)
-            moved = np.abs(points[i] + 0.15 * spacing * force / stiffness)
-            points[i] = moved / np.sqrt(np.sum((moved / axes) ** 2))
+    count, (a, b, c) = len(points), (axes / spacing).tolist()
+    shell, images = whole_shell(points).T.copy() / spacing, IMAGES.T.copy()
+    for i in itertools.chain.from_iterable([range(count)] * RELAXATION_STEPS):
+        away = shell[:, i : i + 1] - shell
+        weight = np.einsum("ij,ij->j", away, away)
+        weight[i] = np.inf
+        weight *= weight
+        weight = 1 / (weight * weight)
+        # One point moves at a time, and plain floats are faster than arrays of three.
+        (fx, fy, fz), (x, y, z) = (away @ weight).tolist(), shell[:, i].tolist()
+        nx, ny, nz = x / a**2, y / b**2, z / c**2
+        outward = (fx * nx + fy * ny + fz * nz) / (nx * nx + ny * ny + nz * nz)
+        step = 0.15 / float(weight.sum())
+        x += step * (fx - outward * nx)
+        y += step * (fy - outward * ny)
+        z += step * (fz - outward * nz)
+        size = math.hypot(x / a, y / b, z / c)
+        shell[:, i::count] = images * [[abs(x) / size], [abs(y) / size], [abs(z) / size]]
+    points[:] = spacing * shell[:, :count].T
 
 
 def moved_inward(points: np.ndarray, short: float, long: float, depth: float) -> np.ndarray:

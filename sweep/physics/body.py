@@ -1,17 +1,46 @@
 """The shell of spheres that has the drag of the study's spheroid."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from kernels.stokes import shell
-from kernels.stokes.body import AXIAL, Body
+from kernels.stokes.body import AXIAL, Body, Share, serial
 from sweep.console.errors import InputError
-from sweep.studies.sections import Cell
+from sweep.studies.sections import Cell, TableKeys
 
 # The shell is fitted at one order, so that changing [table] order does not move the spheres.
 FIT_ORDER = 3
 DRAG_TOLERANCE = 1e-5
+
+
+class BodyKey(NamedTuple):
+    """All that the body's shell and its factors depend on."""
+
+    semi_axes: tuple[float, float]
+    spheres: int
+    radius: float
+    order: int
+    chamber: float
+
+
+def body_key(cell: Cell, table: TableKeys) -> BodyKey:
+    """Cells with one key share a body. An isolated pair has that of the cell that drives it."""
+    semi_axes = cell.body or cell.intact_body
+    return BodyKey(semi_axes, cell.body_spheres, cell.radius, table.order, cell.chamber)
+
+
+def shared_body(key: BodyKey, share: Share = serial) -> Body:
+    """The last body keeps its factors, so cells in a row that have one key factorise it once."""
+    short, long = np.divide(key.semi_axes, key.radius)
+    (octant,) = share(lambda _: _fitted_octant(key.spheres // 8, short, long), [None])
+    return _last_body(key, tuple(octant.ravel()))
+
+
+@lru_cache(maxsize=1)
+def _last_body(key: BodyKey, octant: tuple[float, ...]) -> Body:
+    return Body(np.reshape(octant, (-1, 3)), key.order, key.chamber / 2 / key.radius)
 
 
 def octant_centres(cell: Cell) -> np.ndarray:
@@ -27,7 +56,7 @@ def body_centres(cell: Cell) -> np.ndarray:
     return shell.whole_shell(octant_centres(cell))
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=4096)
 def _fitted_octant(count: int, short: float, long: float) -> np.ndarray:
     """Centres on the spheroid drag too much: move them in until the axial drag is Perrin's."""
     surface = shell.spread_octant(count, short, long)

@@ -1,20 +1,37 @@
 """Warnings about a cell that can be computed, but is unlikely to be what was meant."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
-from sweep.console.errors import warn
+from sweep.console.errors import InputError, warn
 from sweep.physics.body import body_centres
 from sweep.physics.cell import least_gap, right_flagellum
 from sweep.studies.sections import Cell
 
 
 def check_cell(cell: Cell, interaction: bool = True) -> None:
+    check_chamber(cell)
     phases = np.linspace(0, 2 * np.pi, 96, endpoint=False)
     _check_wave_direction(cell, phases)
     _check_proportions(cell)
     _check_contact(
         cell, interaction, np.array([right_flagellum(cell, phi, 0.0)[0] for phi in phases])
     )
+
+
+def check_chamber(cell: Cell) -> None:
+    """Refuses a chamber that the body does not fit; for an isolated pair, the intact body."""
+    if cell.chamber == np.inf:
+        return
+    key, body = ("body", cell.body) if cell.body else ("intact_body", cell.intact_body)
+    top = body_centres(replace(cell, body=body))[:, 2].max() + cell.radius
+    if cell.chamber < (least := math.ceil(200 * max(top, body[0])) / 100):
+        raise InputError(
+            f"[cell] chamber: {cell.chamber:g} µm is too narrow for this {key}, whose shell of"
+            f" spheres needs at least {least:g} µm; give the whole distance between the walls"
+        )
 
 
 def _check_wave_direction(cell: Cell, phases: np.ndarray) -> None:

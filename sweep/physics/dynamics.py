@@ -41,17 +41,17 @@ class Dynamics:
 
     def gamma(self, phi_l: ArrayLike, phi_r: ArrayLike, psi: ArrayLike = 0.0) -> np.ndarray:
         """Γ (..., 6, 6); NaN where ψ is outside the table."""
-        return interpolate(self._table, self.psi, phi_l, phi_r, psi)
+        return interpolate(self._table, [self.psi], phi_l, phi_r, psi)
 
     def drive(self, phi: ArrayLike) -> np.ndarray:
         """Q = ω₀ [ΓLL + ΓLR − 2 ΓLy²/Γyy] at (φ, φ, 0): a free cell in step then beats evenly."""
         if self._given_drive is not None:
             table = np.broadcast_to(self._given_drive[:, None, None], (*self._table.shape[:2], 1))
-            return interpolate(table, np.zeros(1), phi, 0.0, 0.0)
+            return interpolate(table, [[0.0]], phi, 0.0, 0.0)
         if self._intact is None:
             g = self.gamma(phi, phi)
         else:
-            g = interpolate(self._intact[:, :, None], np.zeros(1), phi, phi, 0.0)
+            g = interpolate(self._intact[:, :, None], [[0.0]], phi, phi, 0.0)
         return self.omega * (g[..., L, L] + g[..., L, R] - 2 * g[..., L, Y] ** 2 / g[..., Y, Y])
 
     def equations(self, translation: bool, k: float, kbar: float) -> Equations:

@@ -1,107 +1,140 @@
-"""The friction matrix Γ(φL, φR, ψ) of a study's cell, by the table's fast path."""
+"""The friction matrix Γ of a study's cell, by the table's fast path.
 
+A configuration is (φL, φR, ψ), followed by (AL, AR) if the table has a range of amplitudes.
+"""
+
+import copy
 import itertools
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kernels.coordinates import ALPHA, L, R, X, Y, mirrored
+from kernels.coordinates import ALPHA, PSI, L, R, X, Y, mirrored
 from kernels.stokes import shell
-from kernels.stokes.body import CLASSES, Body
-from kernels.stokes.flagella import FlagellaSolver, Flagellum
-from kernels.stokes.pair_plan import even_unknowns
-from kernels.stokes.reflection import SKETCH_COLUMNS, SKETCH_GROUPS, Reflection, Share, serial
+from kernels.stokes.body import CLASSES, Body, Share, serial
+from kernels.stokes.flagella import FlagellaSolver
+from kernels.stokes.harmonics import even_unknowns
+from kernels.stokes.pairing import Flagellum
+from kernels.stokes.reflection import SKELETON_ROWS, Reflection
+from kernels.stokes.walls import Walls
 from sweep.console.errors import InputError
-from sweep.physics.body import octant_centres
-from sweep.physics.cell import IN_PLANE, bead_centres, least_gap, motions, right_flagellum
-from sweep.quantities.table import COORDINATES
+from sweep.physics.body import body_key, shared_body
+from sweep.physics.cell import (
+    IN_PLANE,
+    bead_centres,
+    each_side,
+    least_gap,
+    motions,
+    right_flagellum,
+)
 from sweep.studies.sections import Cell, TableKeys
 
 SAMPLE_SHAPES = 32
-_HEADER = 8  # φ, ψ and the gap to the body, padded to a cache line
+# A shape starts with the arguments that made it and its gap to the body, in one cache line.
+_ARGUMENTS, _GAP, _HEADER = slice(3), 3, 8
+
+
+def in_fluid(gamma: np.ndarray, viscosity: float, kappa: float) -> np.ndarray:
+    """Γ (..., q, q) at this viscosity and internal friction, from that at 1 and 0."""
+    return viscosity * gamma + kappa * np.diag(np.isin(range(gamma.shape[-1]), (L, R)))
 
 
 class CellSolver:
     """Solves each flagellar shape once, and pairs them.
 
-    `share(function, items)` is a map that MPI ranks may divide among them. `octant` replaces the
-    body's fitted shell, as the centres (n, 3) in µm that have x, y, z > 0.
+    `share(function, items)` is a map that MPI ranks may divide among them. `body` replaces the
+    cell's fitted shell. `fineness` multiplies the walls' quadrature.
     """
 
     def __init__(
         self,
         cell: Cell,
         table: TableKeys,
-        share: Share | None = None,
-        octant: np.ndarray | None = None,
+        share: Share = serial,
+        body: Body | None = None,
+        fineness: int = 1,
     ) -> None:
-        self.cell, self.table, order = cell, table, table.order
-        octant = octant_centres(cell) if octant is None else octant
-        self._body_centres = shell.whole_shell(octant)
-        reflection = None
+        self.cell, self.table = cell, table
+        walls = reflection = None
+        if cell.chamber < np.inf:
+            h, reach = cell.chamber / 2 / cell.radius, _reach(cell) / cell.radius
+            walls = Walls(h, table.order, reach, fineness)
         if cell.body:
-            reflection = Reflection(
-                Body(octant / cell.radius, order), self._samples(), share or serial
-            )
-        self._solver = FlagellaSolver(order, reflection, q := len(COORDINATES))
-        self._internal = cell.kappa * np.diag(np.isin(range(q), (L, R)))
+            body = body or shared_body(body_key(cell, table), share)
+            self._body_centres = cell.radius * shell.whole_shell(body.octant)
+            reflection = Reflection(body, walls, self._samples(), share)
+        self.coordinates = q = PSI + len(table.grids)
+        self._solver = FlagellaSolver(table.order, q, reflection, walls)
         self._is_length = np.isin(range(q), (X, Y))
         n, rank = _flagellar_unknowns(cell, table), len(self._solver.cross_signs)
-        self._parts = [(n, n), (rank, n), (n, q), (n, q), (cell.beads, 3)]
-        self._ends = _HEADER + np.cumsum([0] + [rows * columns for rows, columns in self._parts])
+        self._parts = [(n, n), (rank, n), (n, q), (n, q), (cell.beads, 3)]  # of a `Flagellum`
+        self._ends = np.cumsum([_HEADER] + [rows * columns for rows, columns in self._parts])
         self.shape_size = int(self._ends[-1])
 
-    def _samples(self) -> list[np.ndarray]:
-        """Shapes all round the beat, most of them at the ends of the range of ψ."""
-        tilts = itertools.cycle(self.table.psi[-1] * np.array([-1, 1, -1, 1, -1 / 3, 1 / 3]))
-        phases = np.linspace(0, 2 * np.pi, SAMPLE_SHAPES, endpoint=False)
-        return [
-            right_flagellum(self.cell, phi, psi)[0] / self.cell.radius
-            for phi, psi in zip(phases, tilts, strict=False)
-        ]
+    def with_phases(self, phases: int) -> "CellSolver":
+        """The solver of a table with another number of phases. It costs nothing."""
+        other = copy.copy(self)
+        other.table = replace(self.table, phases=phases)
+        return other
 
-    def shape(self, phi: float, psi: float) -> np.ndarray:
-        """The right flagellum at (φ, ψ), which is also the left at (φ, −ψ), as one flat array."""
-        beads, motion = right_flagellum(self.cell, phi, psi)
-        gap = least_gap(beads, self._body_centres, self.cell.radius) if self.cell.body else np.inf
-        motion[:, :2, ALPHA:] /= self.cell.radius  # x and y are in radii too
+    def _samples(self) -> list[np.ndarray]:
+        """Shapes all round the beat, most of them at the ends of the range of ψ or of A."""
+        fractions = itertools.cycle([0, 1, 0, 1, 1 / 3, 2 / 3])
+        phases = np.linspace(0, 2 * np.pi, SAMPLE_SHAPES, endpoint=False)
+        samples = []
+        for phi, fraction in zip(phases, fractions, strict=False):
+            setting = [grid[0] + fraction * (grid[-1] - grid[0]) for grid in self.table.grids]
+            samples.append(right_flagellum(self.cell, phi, *setting[:2])[0] / self.cell.radius)
+        return samples
+
+    def shape(self, phi: float, psi: float, amplitude: float | None = None) -> np.ndarray:
+        """The right flagellum at (φ, ψ, A), which is the left at (φ, −ψ, A), as one flat array."""
+        beads, motion = right_flagellum(self.cell, phi, psi, amplitude)
+        header, radius = np.zeros(_HEADER), self.cell.radius
+        header[_ARGUMENTS] = phi, psi, amplitude or 0.0
+        header[_GAP] = least_gap(beads, self._body_centres, radius) if self.cell.body else np.inf
+        motion[:, :2, ALPHA:] /= radius  # x and y are in radii too
         try:
-            parts = self._solver.flagellum(beads / self.cell.radius, motion)
+            parts = self._solver.flagellum(beads / radius, motion)
         except np.linalg.LinAlgError:
             raise _collision(f"φ = {phi:.2f}, ψ = {psi:.2f}") from None
-        return np.concatenate([[phi, psi, gap], np.zeros(_HEADER - 3), *map(np.ravel, parts)])
+        return np.concatenate([header, *map(np.ravel, parts)])
 
     def _unpack(self, shape: np.ndarray) -> Flagellum:
-        spans = zip(itertools.pairwise(self._ends), self._parts, strict=True)
+        spans = zip(itertools.pairwise(self._ends.tolist()), self._parts, strict=True)
         return Flagellum(*(shape[start:end].reshape(part) for (start, end), part in spans))
 
     def pair(self, left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, float]:
-        """Γ (6, 6) and the clearance, µm, of two results of `shape`."""
+        """Γ (q, q) and the clearance, µm, of two results of `shape`."""
         # One order of each two shapes is solved, so that the mirror symmetry is exact.
-        if (left[0], left[1]) > (right[0], right[1]):
+        made_by = left[_ARGUMENTS].tolist(), right[_ARGUMENTS].tolist()
+        if made_by[0] > made_by[1]:
             gamma, clearance = self.pair(right, left)
             return mirrored(gamma), clearance
         first, second = self._unpack(left), self._unpack(right)
         try:
             gamma = self._solver.gamma(first, second, self.table.interaction)
         except np.linalg.LinAlgError:
-            raise _collision(f"phases {left[0]:.2f} and {right[0]:.2f}") from None
-        if (left[0], left[1]) == (right[0], right[1]):
+            raise _collision(f"phases {made_by[0][0]:.2f} and {made_by[1][0]:.2f}") from None
+        if made_by[0] == made_by[1]:
             gamma = (gamma + mirrored(gamma)) / 2
+        gamma = self._with_units(gamma, self._is_length)
         between = self.cell.radius * least_gap(first.beads * [-1, 1, 1], second.beads, 1.0)
-        return self._with_units(gamma, self._is_length) + self._internal, min(
-            left[2], right[2], between
-        )
+        clearance = min(left[_GAP], right[_GAP], between)
+        return in_fluid(gamma, self.cell.viscosity, self.cell.kappa), clearance
+
+    def gamma(self, *configuration: float) -> np.ndarray:
+        """Γ (q, q), as a table that has this configuration holds it."""
+        return self.pair(*(self.shape(*side) for side in each_side(*configuration)))[0]
 
     def _with_units(self, matrix: np.ndarray, is_length: ArrayLike) -> np.ndarray:
-        """A friction matrix for unit radius and viscosity, in µm, ms and pN."""
+        """A friction matrix for unit radius, in µm, ms and pN at unit viscosity."""
         scale = self.cell.radius ** (1.5 - np.array(is_length))
-        return self.cell.viscosity * matrix * np.outer(scale, scale)
+        return matrix * np.outer(scale, scale)
 
-    def grand(self, phi_l: float, phi_r: float, psi: float = 0.0) -> np.ndarray:
-        """G (6n, 6n) of the body, if any, and the left and right beads; in-plane entries only."""
-        left, right = np.split(bead_centres(self.cell, phi_l, phi_r, psi) / self.cell.radius, 2)
+    def _unit_grand(self, *configuration: float) -> np.ndarray:
+        left, right = np.split(bead_centres(self.cell, *configuration) / self.cell.radius, 2)
         planar = self._solver.grand(left * [-1, 1, 1], right, self.table.interaction)
         clusters = len(planar) // 3
         index = (6 * np.arange(clusters)[:, None] + IN_PLANE).ravel()
@@ -109,22 +142,40 @@ class CellSolver:
         G[np.ix_(index, index)] = self._with_units(planar, [1, 1, 0] * clusters)
         return G
 
-    def direct(self, phi_l: float, phi_r: float, psi: float) -> np.ndarray:
-        """Γ = Lᵀ G L with no interpolation and no low-rank step."""
-        velocities = motions(self.cell, phi_l, phi_r, psi)
-        return velocities.T @ self.grand(phi_l, phi_r, psi) @ velocities + self._internal
+    def grand(self, *configuration: float) -> np.ndarray:
+        """G (6n, 6n) of the body, if any, and the left and right beads; in-plane entries only."""
+        return self.cell.viscosity * self._unit_grand(*configuration)
 
-    def drive_table(self, share: Share | None = None) -> np.ndarray:
-        """Γ (phases, phases, 6, 6) at ψ = 0 of the intact cell, whose Q drives an isolated pair."""
+    def direct(self, *configuration: float) -> np.ndarray:
+        """Γ = Lᵀ G L with no interpolation and no low-rank step."""
+        velocities = motions(self.cell, *configuration)
+        gamma = velocities.T @ self._unit_grand(*configuration) @ velocities
+        return in_fluid(gamma, self.cell.viscosity, self.cell.kappa)
+
+    def drive_table(self, share: Share = serial) -> np.ndarray:
+        """Γ (φL, φR, AL and AR if any, q, q) at ψ = 0 of the intact cell, which drives a pair."""
         intact = CellSolver(
             replace(self.cell, body=self.cell.intact_body, kappa=0.0), self.table, share
         )
-        shapes = (share or serial)(lambda phi: intact.shape(phi, 0.0), list(self.table.phi))
-        rows = (share or serial)(
-            lambda i: np.array([intact.pair(shapes[i], right)[0] for right in shapes]),
+        grids = self.table.phi, *self.table.grids[2:]
+        sides = list(itertools.product(*grids))
+        shapes = share(lambda side: intact.shape(side[0], 0.0, *side[1:]), sides)
+        rows = share(
+            lambda i: np.array([intact.pair(shapes[i], right)[0] for right in shapes[i:]]),
             range(len(shapes)),
         )
-        return np.array(rows)
+        gamma = np.empty((len(rows), *rows[0].shape))
+        for i, row in enumerate(rows):
+            gamma[i:, i], gamma[i, i:] = mirrored(row), row
+        if len(grids) == 1:
+            return gamma
+        return gamma.reshape(*map(len, grids * 2), *gamma.shape[2:]).swapaxes(1, 2).copy()
+
+
+def _reach(cell: Cell) -> float:
+    """A bound on the distance in the plane between a bead and any other sphere."""
+    from_pivot = cell.beat.length + cell.base[0]
+    return from_pivot + max(from_pivot, abs(cell.base[1]) + max(cell.body or [0]) + cell.radius)
 
 
 def _collision(where: str) -> InputError:
@@ -147,13 +198,6 @@ def shape_bytes(cell: Cell, table: TableKeys) -> int:
 def rank_memory(cell: Cell, table: TableKeys) -> int:
     """About how many bytes a `CellSolver` needs at its peak."""
     size = cell.body_spheres // 8 * 3 * table.order * (table.order + 2)
-    n = _flagellar_unknowns(cell, table)
-    return 8 * (
-        CLASSES * size * (3 * size // 2 + 4 * n + 4 * SKETCH_GROUPS * SKETCH_COLUMNS) + 12 * n * n
-    )
-
-
-def warm_up() -> None:
-    """Compile, or load from the cache, every kernel that a table needs."""
-    solver = CellSolver(Cell(beads=2), TableKeys(order=1), octant=shell.spread_octant(2, 1.0, 1.0))
-    solver.pair(solver.shape(0.0, 0.0), solver.shape(1.0, 0.0))
+    n, skeleton = _flagellar_unknowns(cell, table), SKELETON_ROWS[table.order]
+    factors = size * (3 if cell.chamber < np.inf else 2) * 3 // 4
+    return 8 * (CLASSES * size * (factors + 4 * n + 3 * skeleton) + 12 * n * n)

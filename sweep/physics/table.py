@@ -10,16 +10,24 @@ from sweep.studies.study import study_of
 
 
 class FrictionTable(NamedTuple):
-    """But for `cell`, the fields are the stored arrays of these names."""
+    """But for `cell` and `amplitude`, the fields are the stored arrays of these names."""
 
     cell: Cell
     gamma: np.ndarray
     psi: np.ndarray
     gamma_intact: np.ndarray | None = None
+    amplitude: np.ndarray | None = None  # stored twice, as amplitude_l and amplitude_r
+
+    @property
+    def grids(self) -> tuple[np.ndarray, ...]:
+        """The axes of `gamma` after the two phases: ψ, then AL and AR if it has them."""
+        return (self.psi,) if self.amplitude is None else (self.psi, self.amplitude, self.amplitude)
 
     @classmethod
     def from_arrays(cls, cell: Cell, arrays: Any) -> "FrictionTable":
-        found = {name: np.asarray(arrays[name]) for name in cls._fields[1:] if name in arrays}
+        found = {name: np.asarray(arrays[name]) for name in cls._fields[1:-1] if name in arrays}
+        if "amplitude_l" in arrays:
+            found["amplitude"] = np.asarray(arrays["amplitude_l"])
         if "gamma" not in found:
             raise InputError("this is not a friction table; give the result of compute_friction")
         if not np.isfinite(found["gamma"]).all():

@@ -10,6 +10,11 @@ COORDINATES = {
     "phi_r": Quantity("phase of the right flagellum", "rad", "φR"),
     "psi": Quantity("pivot angle of the flagellar base, counter-clockwise", "rad", "ψ"),
 }
+# These follow where the table has a range of amplitudes.
+AMPLITUDES = {
+    "amplitude_l": Quantity("amplitude of the left flagellum", symbol="AL"),
+    "amplitude_r": Quantity("amplitude of the right flagellum", symbol="AR"),
+}
 MATRIX_AXES = {
     "i": Quantity("coordinate that the friction force acts on"),
     "j": Quantity("coordinate that moves"),

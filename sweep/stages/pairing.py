@@ -16,14 +16,14 @@ def run_steps(
     steps: list[Step], solver: CellSolver, team: Team, write: Callable[[Index, Arrays], None]
 ) -> Iterator[Step]:
     """Do this rank's part of each step, and yield the step once every rank has done its own."""
-    phi, psi = solver.table.phi, solver.table.psi
+    grids = solver.table.phi, *solver.table.grids
     shapes: dict[Shape, np.ndarray] = {}
     for number, step in enumerate(steps):
         sends: list[Transfer] = []
         receives: list[Transfer] = []
         for shape, maker in step.makers.items():
             if maker == team.rank:
-                shapes[shape] = solver.shape(phi[shape[0]], psi[shape[1]])
+                shapes[shape] = solver.shape(*(grids[n][i] for n, i in enumerate(shape)))
                 sends += [(user, shapes[shape]) for user in step.users[shape] if user != maker]
             elif team.rank in step.users[shape]:
                 shapes[shape] = np.empty(solver.shape_size)
@@ -35,22 +35,26 @@ def run_steps(
         for task in step.tasks.get(team.rank, []):
             signals.check()
             gamma, clearance = _solve(task, solver, shapes)
-            write(task.index, {"gamma": gamma[:, :, None], "clearance": clearance[:, :, None]})
+            write(task.index, _batch(task.index, gamma, clearance))
             if not task.is_own_mirror:
-                gamma, clearance = mirrored(gamma).swapaxes(0, 1), clearance.T
-                write(task.mirror, {"gamma": gamma[:, :, None], "clearance": clearance[:, :, None]})
+                write(task.mirror, _batch(task.mirror, mirrored(gamma).swapaxes(0, 1), clearance.T))
         for shape in step.expired.get(team.rank, []):
             del shapes[shape]
     team.meet()
     yield from steps[-1:]
 
 
+def _batch(index: Index, gamma: np.ndarray, clearance: np.ndarray) -> Arrays:
+    slab = tuple(range(2, len(index)))
+    return {"gamma": np.expand_dims(gamma, slab), "clearance": np.expand_dims(clearance, slab)}
+
+
 def _solve(
     task: Task, solver: CellSolver, shapes: dict[Shape, np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Γ (lefts, rights, 6, 6) and the clearance (lefts, rights) of one batch."""
+    """Γ (lefts, rights, q, q) and the clearance (lefts, rights) of one batch."""
     clearance = np.empty((len(task.lefts), len(task.rights)))
-    gamma = np.empty((*clearance.shape, 6, 6))
+    gamma = np.empty((*clearance.shape, solver.coordinates, solver.coordinates))
     for i, left in enumerate(task.lefts):
         for j, right in enumerate(task.rights):
             if task.is_own_mirror and j < i:

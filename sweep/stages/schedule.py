@@ -3,7 +3,8 @@
 A task is one batch together with its mirror image. Tasks are done in steps. At the start of a
 step, each shape that is needed for the first time is computed by one rank and sent to all that
 will use it; a rank drops a shape after its last use. Steps go through the table a few rows of φL
-at a time, so a rank holds no more than one ψ's right flagella and a few left ones.
+at a time, so a rank holds no more than one ψ's right flagella and a few left ones. With a
+range of amplitudes every shape meets every other, so one rank alone holds nearly all of them.
 """
 
 import math
@@ -16,8 +17,8 @@ import numpy as np
 
 from sweep.stores.layout import Index, Layout
 
-# The right flagellum at these indices of (φ, ψ). The left one at ψ is the right one at −ψ.
-Shape = tuple[int, int]
+# The right flagellum at these indices of (φ, ψ) or (φ, ψ, A). The left one at ψ is that at −ψ.
+Shape = tuple[int, ...]
 
 # More makes the ranks wait for each other less often, but they hold more shapes.
 TASKS_IN_A_STEP = 8
@@ -50,18 +51,21 @@ class Step:
 
 
 def tasks_for(layout: Layout, batches: Iterable[Index]) -> list[Task]:
-    """The tasks that make these batches, by Γ(φL, φR, ψ) ↔ Γ(φR, φL, −ψ); slab by slab."""
+    """The tasks that make these batches, slab by slab; a slab is one ψ, AL and AR."""
     last = layout.grid_shape[2] - 1
-    chosen = {
-        (slab, row, column) if (slab, column) >= (last - slab, row) else (last - slab, column, row)
-        for row, column, slab in batches
-    }
+
+    def mirror(index: Index) -> Index:
+        """Γ(φL, φR, ψ, AL, AR) ↔ Γ(φR, φL, −ψ, AR, AL)."""
+        row, column, psi, *amplitudes = index
+        return column, row, last - psi, *amplitudes[::-1]
+
+    chosen = {max(index, mirror(index), key=lambda index: index[::-1]) for index in batches}
     tasks = []
-    for slab, row, column in sorted(chosen):
-        rows, columns, _ = layout.region((row, column, slab))
-        lefts = tuple((i, last - slab) for i in range(rows.start, rows.stop))
-        rights = tuple((j, slab) for j in range(columns.start, columns.stop))
-        tasks.append(Task((row, column, slab), (column, row, last - slab), lefts, rights))
+    for index in sorted(chosen, key=lambda index: (index[:1:-1], index)):
+        (rows, columns, *_), (psi, *amplitudes) = layout.region(index), index[2:]
+        lefts = tuple((i, last - psi, *amplitudes[:1]) for i in range(rows.start, rows.stop))
+        rights = tuple((j, psi, *amplitudes[1:]) for j in range(columns.start, columns.stop))
+        tasks.append(Task(index, mirror(index), lefts, rights))
     return tasks
 
 
@@ -88,7 +92,7 @@ def plan(tasks: list[Task], ranks: int) -> list[Step]:
 
 def _groups(tasks: list[Task], size: int) -> Iterator[list[Task]]:
     """About `size` tasks each: several whole slabs, or some whole rows of one slab."""
-    slabs = [list(slab) for _, slab in groupby(tasks, lambda task: task.index[2])]
+    slabs = [list(slab) for _, slab in groupby(tasks, lambda task: task.index[2:])]
     if slabs and max(map(len, slabs)) <= size:
         yield from _join(slabs, size)
         return

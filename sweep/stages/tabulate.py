@@ -12,11 +12,9 @@ from threadpoolctl import threadpool_limits
 
 from sweep.console.errors import StudyWarning
 from sweep.console.progress import Progress
-from sweep.parallel.compiling import notice_if_compiling
 from sweep.parallel.team import Team
 from sweep.physics import accuracy, friction
-from sweep.physics.body import octant_centres
-from sweep.physics.cell_checks import check_cell
+from sweep.physics.cell_checks import check_cell, check_chamber
 from sweep.stages.pairing import run_steps
 from sweep.stages.schedule import plan, tasks_for
 from sweep.stores.claim import claim
@@ -52,15 +50,13 @@ def tabulate(study: Study, out: Folder, overwrite: bool, team: Team) -> tuple[St
     with ExitStack() as stack:
 
         def take_store() -> tuple[Store, list[Index], list[str], list[str]]:
+            check_chamber(study.cell)
             store, found = stack.enter_context(claim(out, FRICTION, study, overwrite))
             warned: list[str] = []
             if store.complete:
                 repeat_warnings(store)
             else:
                 _, warned = _noting_warnings(check_cell, study.cell, study.table.interaction)
-            if not (store.complete and found.all_done):
-                with notice_if_compiling():
-                    friction.warm_up()  # the other ranks then load the kernels from the cache
             return store, found.to_do(), found.extras_to_do, warned
 
         store, batches, extras, warned = team.from_leader(take_store)
@@ -80,8 +76,7 @@ def _fill(
             store.write_batch(index, batch)
 
     steps = plan(tasks_for(layout, batches), team.size)
-    octant = team.from_leader(lambda: octant_centres(study.cell))  # it was fitted for the checks
-    solver = friction.CellSolver(study.cell, study.table, team.share, octant)
+    solver = friction.CellSolver(study.cell, study.table, team.share)
     with ExitStack() as stack:
         if team.leads:
             before = layout.points - _points_in(layout, batches)

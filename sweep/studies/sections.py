@@ -125,6 +125,11 @@ class TableKeys(Section):
         """The grid of φL, and of φR."""
         return 2 * np.pi * np.arange(self.phases) / self.phases
 
+    @property
+    def grids(self) -> tuple[Axis, ...]:
+        """The table's axes after the two phases: ψ, then AL and AR if they have a range."""
+        return (self.psi, *[self.amplitude] * 2) if len(self.amplitude) > 1 else (self.psi,)
+
 
 def _optional(default: float, element: v.Check, quantity: Q, note: str = "") -> Any:
     """A key of the model that is an axis only if it is given a list or a range."""

@@ -4,6 +4,9 @@
   Communications, 1995) with no lubrication term.
 - whole_cell.json: Γ of three 300-sphere cells, by HYDROLIB at order 3. Its body's centres lie on
   the spheroid, not moved inward.
+- chambers.csv: the built-in cell between walls, with 16 phases and a rigid base, by an independent
+  solver with another body shell: Γ at φL = φR = 0 (`a` is α), speeds in µm/s, and `floquet`. The
+  error of Γ is to be under 0.5%, and the rest within 2% + 0.002.
 - default_landscape.csv: 18 points of the built-in study, by an independent order-3 solver and
   SciPy's LSODA. Its body shell is another than ours, so agreement is to 2% + 0.002.
 """
@@ -15,4 +18,5 @@ from pathlib import Path
 _HERE = Path(__file__).parent
 CLUSTERS = json.loads((_HERE / "sphere_clusters.json").read_text())
 WHOLE_CELL = json.loads((_HERE / "whole_cell.json").read_text())
+CHAMBERS = list(csv.DictReader((_HERE / "chambers.csv").read_text().splitlines()))
 LANDSCAPE = list(csv.DictReader((_HERE / "default_landscape.csv").read_text().splitlines()))

@@ -4,15 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kernels.stokes import harmonics
-from kernels.stokes.pair_blocks import coupling_matrix
-from kernels.stokes.pair_plan import axial_block, even_unknowns, pair_plan
+from kernels.stokes.pair_blocks import as_matrix, axial_block, blocks, planar_blocks
 
-ORIGIN = np.zeros((1, 3))
 seeded = settings(derandomize=True, deadline=None, max_examples=25, database=None)
 
 
-def block(order, offset, **parts):
-    return coupling_matrix(pair_plan(order, **parts), np.array([offset], dtype=float), ORIGIN)
+def block(order, offset):
+    return blocks(order, np.array([offset], dtype=float))[0]
 
 
 @pytest.mark.parametrize("point", [(0.2, -0.3, 0.1), (1.1, 0.9, -1.4)])
@@ -40,15 +38,21 @@ def test_a_turned_block_equals_quadrature():
     )
 
 
+def test_turned_blocks_meet_where_spheres_touch():
+    direction = np.array([2, -3, 6]) / 7
+    overlapping, apart = (block(4, direction * (2 + step)) for step in (-1e-12, 1e-12))
+    np.testing.assert_allclose(overlapping, apart, atol=1e-10)
+
+
 def test_a_lone_sphere_has_the_identity():
     np.testing.assert_allclose(block(4, (0, 0, 0)), np.eye(72), atol=1e-12)
 
 
 @pytest.mark.parametrize("order", [1, 3, 4])
 def test_planar_blocks_are_the_even_part_of_whole_ones(order):
-    even = even_unknowns(order)
+    even = harmonics.even_unknowns(order)
     for offset in (2.5, -1.0, 0), (0.3, 1.0, 0), (0, 0, 0):
-        planar = block(order, offset, even_rows=True, even_columns=True)
+        planar = planar_blocks(order, np.array([offset], dtype=float))[0]
         np.testing.assert_allclose(planar, block(order, offset)[np.ix_(even, even)], atol=1e-12)
 
 
@@ -56,6 +60,6 @@ def test_planar_blocks_are_the_even_part_of_whole_ones(order):
 @given(st.integers(0, 2**32 - 1))
 def test_overlapping_spheres_keep_the_matrix_symmetric_and_positive(seed):
     centres = np.random.default_rng(seed).uniform(-1.5, 1.5, (4, 3))
-    M = coupling_matrix(pair_plan(2), centres, centres)
+    M = as_matrix(blocks(2, centres[:, None] - centres))
     np.testing.assert_allclose(M, M.T, atol=1e-12)
     assert np.linalg.eigvalsh(M)[0] > 0

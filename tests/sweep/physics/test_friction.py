@@ -3,29 +3,28 @@ import pytest
 
 import sweep
 from kernels.stokes import shell
+from kernels.stokes.body import Body
 from sweep.physics.accuracy import gamma_error
 from sweep.physics.body import body_centres
 from sweep.physics.cell import bead_centres, motions
-from sweep.physics.friction import CellSolver
+from sweep.physics.friction import CellSolver, in_fluid
 from tests.general_solver import general_gamma
 from tests.reference import WHOLE_CELL
 
 SMALL = {"body": [1.6, 2.0], "base": [0.5, 2.0], "body_spheres": 56, "viscosity": 1.7}
 
 
-def fast_gamma(solver, phi_l, phi_r, psi):
-    return solver.pair(solver.shape(phi_l, -psi), solver.shape(phi_r, psi))[0]
-
-
 def test_whole_cells_agree_with_hydrolib():
     study, centres = sweep.Study(), np.array(WHOLE_CELL["body_centres"])
-    solver = CellSolver(study.cell, study.table, octant=centres[(centres > 0).all(axis=1)])
+    solver = CellSolver(
+        study.cell, study.table, body=Body(centres[(centres > 0).all(axis=1)] / 0.25, 3)
+    )
     for case in WHOLE_CELL["configurations"]:
         at = case["phi_l"], case["phi_r"], case["psi"]
         np.testing.assert_allclose(bead_centres(study.cell, *at), case["bead_centres"], atol=1e-7)
         np.testing.assert_allclose(motions(study.cell, *at), case["motions"], atol=1e-7)
         assert gamma_error(solver.direct(*at), np.array(case["gamma"])) < 1e-7
-        assert gamma_error(fast_gamma(solver, *at), np.array(case["gamma"])) < 1e-7
+        assert gamma_error(solver.gamma(*at), np.array(case["gamma"])) < 1e-7
 
 
 @pytest.mark.parametrize(
@@ -44,7 +43,7 @@ def test_the_fast_path_equals_the_general_solver(cell, order):
     study = sweep.Study(cell=cell, table={"order": order})
     solver, psi = CellSolver(study.cell, study.table), study.table.psi[-1]
     for at in (4.4, 3.7, psi), (0.3, 2.1, -psi):
-        assert gamma_error(fast_gamma(solver, *at), general_gamma(study, *at)) < 1e-6
+        assert gamma_error(solver.gamma(*at), general_gamma(study, *at)) < 1e-6
 
 
 @pytest.mark.soak
@@ -107,13 +106,38 @@ def test_perrins_drags_equal_the_ellipsoid_integrals():
 def test_without_interaction_neither_flagellum_feels_the_other():
     study = sweep.Study(cell=SMALL, table={"order": 1, "interaction": False})
     solver = CellSolver(study.cell, study.table)
-    one, other = fast_gamma(solver, 0.3, 1.0, 0.1), fast_gamma(solver, 0.3, 4.0, 0.1)
+    one, other = solver.gamma(0.3, 1.0, 0.1), solver.gamma(0.3, 4.0, 0.1)
     assert one[3, 4] == 0
     np.testing.assert_allclose(one[3], other[3], rtol=1e-12)
     assert gamma_error(one, solver.direct(0.3, 1.0, 0.1)) < 1e-6
 
 
-def test_a_coarse_table_warns_with_the_mend():
-    study = sweep.Study(table={"order": 1, "phases": 6, "psi": 0})
-    with pytest.warns(sweep.StudyWarning, match="raise .table. phases to 12"):
-        assert sweep.compute_friction(study).attrs["interpolation_error"] > 0.01
+def test_another_viscosity_and_kappa_need_no_solve():
+    table = sweep.Study(table={"order": 1}).table
+    unit, thick = (
+        CellSolver(sweep.Study(cell=SMALL | keys).cell, table)
+        for keys in ({"viscosity": 1}, {"kappa": 3.1})
+    )
+    for route in CellSolver.gamma, CellSolver.direct:
+        at = 0.3, 2.1, 0.1
+        assert np.array_equal(in_fluid(route(unit, *at), 1.7, 3.1), route(thick, *at))
+
+
+def test_cells_with_one_body_factorise_it_once(monkeypatch):
+    first, second, other = (
+        sweep.Study(cell=SMALL | keys, table={"order": 2})
+        for keys in ({}, {"length": 8, "viscosity": 2}, {"chamber": 9})
+    )
+    CellSolver(other.cell, other.table)
+    alone = CellSolver(second.cell, second.table).gamma(0.3, 2.1, 0.1)
+    CellSolver(other.cell, other.table)
+    CellSolver(first.cell, first.table)
+    monkeypatch.setattr("kernels.stokes.body.cholesky", None)
+    assert np.array_equal(CellSolver(second.cell, second.table).gamma(0.3, 2.1, 0.1), alone)
+
+
+def test_a_solver_serves_any_number_of_phases():
+    coarse, fine = (sweep.Study(cell=SMALL, table={"order": 1, "phases": n}) for n in (8, 48))
+    reused = CellSolver(coarse.cell, coarse.table).with_phases(48)
+    assert reused.table == fine.table
+    assert np.array_equal(reused.gamma(1, 2, 0), CellSolver(fine.cell, fine.table).gamma(1, 2, 0))
