@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from kernels.coordinates import ALPHA, L, R, Y, mirrored
 from kernels.motion import lookup, nodes
 from kernels.motion.equations import Equations, Load, Model, Tables
-from kernels.motion.interpolant import interpolate, psi_weights
+from kernels.motion.interpolant import interpolate, spline_weights
 from kernels.motion.points import points
 from kernels.motion.stepping import Steps, integrate
 from sweep.console.errors import InputError
@@ -65,7 +65,7 @@ class Dynamics:
             if key not in self._tables:
                 knots, gamma = self.psi if model.pivots else None, self._table
                 if knots is None:
-                    gamma = np.tensordot(psi_weights(np.zeros(1), self.psi)[0], gamma, (0, 2))
+                    gamma = np.tensordot(spline_weights(np.zeros(1), self.psi)[0], gamma, (0, 2))
                 friction = nodes.friction_nodes(model, gamma, knots, translation)
                 self._tables[key] = Tables(friction, self._drive, lookup.grid_of(friction, knots))
         return Equations(model, self._tables[key], Load(float(k), float(kbar)))
