@@ -1,6 +1,7 @@
 """Report on a study's results: one HTML page, with its figures as PNG and PDF, and CSV files."""
 
 import argparse
+import gc
 from collections.abc import Sequence
 from contextlib import nullcontext
 
@@ -37,8 +38,13 @@ def main(argv: Sequence[str] | None = None) -> None:
     options = parser.parse_args(argv)
     at = held_values(options.at)
 
+    # The imports make most of all objects, and no garbage: no collection should walk through them.
+    gc.disable()
     from analysis.reporting.writing import write_report
     from sweep.parallel.remote import scheduler_client
+
+    gc.freeze()
+    gc.enable()
 
     with scheduler_client(options.scheduler) if options.scheduler else nullcontext() as client:
         folders = options.folders or "results"

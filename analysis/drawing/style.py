@@ -116,7 +116,9 @@ def plain(text: str) -> str:
 
 
 def typeset(text: str) -> str:
-    """The same, with k̄ as a formula: a combining bar lands beside its letter."""
+    """The same for our own labels, whose k̄ needs a formula before matplotlib 3.11."""
+    if matplotlib.__version_info__ >= (3, 11):  # a formula costs a second font in every PDF
+        return plain(text)
     return plain(text).replace("k̄", r"$\bar{\mathrm{k}}$")
 
 

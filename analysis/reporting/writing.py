@@ -1,11 +1,13 @@
 """From result folders to the written report."""
 
 import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import dask
+import dask.threaded
 
 from analysis.drawing.notices import noted
 from analysis.drawing.page import Page, Section, claim_folder, write_page
@@ -44,8 +46,7 @@ def write_report(
     if not 1 <= len(given) <= MOST_CELLS:
         raise InputError(f"{len(given)} folders were given; a report compares 1 to {MOST_CELLS}")
     names, at = [cells] if isinstance(cells, str) else list(cells), at or {}
-    settings = {"scheduler": client} if client else {}
-    with dask.config.set(settings, num_workers=min(usable_cores(), MOST_THREADS)):
+    with dask.config.set(_scheduler(client), num_workers=min(usable_cores(), MOST_THREADS)):
         with noted() as of_the_request:
             rate = measured_rate(measured)
             sources = open_results(given)
@@ -60,6 +61,13 @@ def write_report(
         for notice in page.notices:
             warn(notice)
     return write_page(folder, page, FILES)
+
+
+def _scheduler(client: Any) -> dict[str, Any]:
+    """dask would import `distributed` to look for a default client, where there can be none."""
+    if client or "distributed" in sys.modules or dask.config.get("scheduler", None):
+        return {"scheduler": client} if client else {}
+    return {"scheduler": dask.threaded.get}
 
 
 def _page(shown: Sequence[Subject], axes: Sequence[str] | None, measured: Measured) -> Page:
