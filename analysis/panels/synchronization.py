@@ -54,8 +54,8 @@ def _runs(theory: Theory, case: Case, columns: Mapping[str, dict[str, Any]]) -> 
 
 
 def _phase_difference(axes: Axes, run: xr.Dataset, point: dict[str, float]) -> None:
-    time, left = run["time"].to_numpy(), run["phi_l"].to_numpy()
-    delta = left - run["phi_r"].to_numpy()
+    time, left = run["time"].to_numpy(), (run["phi_l"] - run["phi_l"][0]).to_numpy()
+    delta = (run["phi_l"] - run["phi_r"]).to_numpy()
     axes.plot(time, delta, color=style.GREEN)
     turns = 2 * np.pi * np.arange(left.max() // (2 * np.pi) + 1)
     ends = np.interp(turns, np.maximum.accumulate(left), time)
