@@ -22,15 +22,25 @@ def _batch(folder: str, call: Any) -> tuple[Any, float]:
     return call.function(dynamics, *call.arguments), time.monotonic() - start
 
 
+def every_piece(study: Any, layout: Any, room: int) -> Any:
+    import numpy as np
+
+    from sweep.stages.grid import pieces_of
+
+    for index in layout.batches():
+        yield from pieces_of(study, layout, index, np.ones(layout.extent(index), bool), room)
+
+
 def main(folder: str) -> None:
     use_one_thread()
     from sweep.stages.boxes import STAGES
-    from sweep.stages.grid import calls
+    from sweep.stages.grid import calls, points_in_a_box
     from sweep.studies.study import Study
 
     stage, study = STAGES["landscape"], Study()
     layout = stage.kind.layout(study)
-    work = calls(stage, None, study.landscape.values(), layout, list(layout.batches()))
+    room = points_in_a_box(stage, study, layout.points)
+    work = calls(stage, study, layout, lambda _: None, every_piece(study, layout, room))
     batches = [(folder, call) for call in work]
     with multiprocessing.get_context("spawn").Pool(usable_cores()) as pool:
         print(sum(seconds for _, seconds in pool.starmap(_batch, batches, chunksize=1)))

@@ -30,8 +30,8 @@ def compute_landscape(
     return sweeping.compute("landscape", study, out, workers, client, overwrite)
 
 
-def main() -> None:
-    sweeping.command("landscape", __doc__)
+def main() -> int:
+    return sweeping.command("landscape", __doc__)
 
 
 if __name__ == "__main__":

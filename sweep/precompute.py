@@ -1,10 +1,11 @@
 """Compute the friction table, alone or under mpirun or srun. Run it again to resume."""
 
 import argparse
+import sys
 from typing import TYPE_CHECKING
 
 from sweep.console.arguments import stage_parser
-from sweep.console.cli import run
+from sweep.console.cli import SOME_FAILED, run
 from sweep.parallel.launch import joined_team
 
 if TYPE_CHECKING:
@@ -21,46 +22,65 @@ def compute_friction(
     """The friction table of a study (the built-in one for None), computed in this process.
 
     With `out`, it is kept in `out/friction.zarr`, and only what is missing there is computed. A
-    store from other inputs is refused unless `overwrite` is set.
+    store from other inputs is refused unless `overwrite` is set. The tables of many cells have
+    the dimension `cell` and each varied key in front.
     """
+    import tempfile
+
     from sweep.parallel.team import Team
-    from sweep.results.opening import as_dataset
-    from sweep.stages.crew import choose_crew
-    from sweep.stages.tabulate import tabulate, tabulate_in_memory
-    from sweep.stores.reading import read_finished_table
+    from sweep.results.opening import as_dataset, friction_dataset
+    from sweep.stages.tables import fill_tables, table_in_memory
     from sweep.studies.study import Study
     from sweep.studies.study_file import load_study
 
     study = study if isinstance(study, Study) else load_study(study)
-    choose_crew(study.cell, study.table, Team())  # refuses a table that is too large
-    if out is None:
-        return as_dataset(*tabulate_in_memory(study))
-    store, _ = tabulate(study, out, overwrite, Team())
-    return as_dataset(store.layout, read_finished_table(store), store.attrs)
+    _crew(study, Team())  # refuses a table that is too large
+    if out is not None:
+        return friction_dataset(fill_tables(study, out, overwrite, Team()).store)
+    if not study.population.axes:
+        return as_dataset(*table_in_memory(study))
+    with tempfile.TemporaryDirectory() as folder:
+        return compute_friction(study.replace(landscape={"errors": False}), folder).load()
 
 
-def main() -> None:
-    arguments = stage_parser("sweep.precompute", __doc__).parse_args()
+def _crew(study: "Study", team: "Team") -> list[int]:
+    from sweep.stages.crew import choose_crew
+
+    largest = max(
+        (member.cell for member in study.members), key=lambda c: (c.body_spheres, c.beads)
+    )
+    return choose_crew(largest, study.table, team, len(study.members))
+
+
+def main() -> int:
+    parser = stage_parser("sweep.precompute", __doc__)
+    parser.set_defaults(exit_status=0)
+    arguments = parser.parse_args()
     with joined_team() as team:
         from sweep.studies.study_file import load_study
 
         study = team.from_leader(lambda: load_study(arguments.study))
-        from sweep.stages.crew import choose_crew
-
-        team.run_among(
-            choose_crew(study.cell, study.table, team), lambda crew: _work(study, arguments, crew)
-        )
+        team.run_among(_crew(study, team), lambda crew: _work(study, arguments, crew))
+    return arguments.exit_status
 
 
 def _work(study: "Study", arguments: argparse.Namespace, crew: "Team") -> None:
-    from sweep.physics.accuracy import describe
-    from sweep.stages.tabulate import tabulate
+    from sweep.results.summary import describe_tables
+    from sweep.stages.tables import fill_tables
 
-    store, computed = tabulate(study, arguments.out, arguments.overwrite, crew)
-    if crew.leads:
-        done = f"{computed:,} computed now" if computed else "all were there already"
-        print(f"{store.path}: {store.layout.points:,} configurations, {done}")
-        print(describe(store.attrs), flush=True)
+    store, computed, companions, failed = fill_tables(
+        study, arguments.out, arguments.overwrite, crew
+    )
+    if not crew.leads:
+        return
+    unit, made = ("cells", " table(s)") if study.population.axes else ("configurations", "")
+    done = f"{computed:,}{made} computed now" if computed or failed else "all were there already"
+    more = f"; {companions:,} more table(s) for the error bars" if companions else ""
+    print(f"{store.path}: {store.layout.points:,} {unit}, {done}{more}")
+    print(describe_tables(store), flush=True)
+    if failed:
+        print(f"error: {failed:,} cell(s) failed; the others are done", file=sys.stderr)
+        arguments.exit_status = SOME_FAILED
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
 """Running a sweeping stage, from a script or a command line, on the workers that it is given."""
 
 import argparse
+import sys
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
 from sweep.console.arguments import positive, stage_parser
+from sweep.console.cli import SOME_FAILED
 from sweep.console.errors import InputError, warn
 from sweep.parallel.launch import joined_team
 from sweep.parallel.machine import usable_workers
@@ -29,13 +31,12 @@ def compute(
     client: "Client | None",
     overwrite: bool,
 ) -> "xarray.Dataset":
-    import numpy as np
-
     from sweep.results.opening import lazy_dataset
     from sweep.results.summary import warn_of_lost_points
     from sweep.stages.boxes import STAGES
     from sweep.stages.grid import fill_grid
     from sweep.stores.reading import count_statuses
+    from sweep.stores.survey import survey
     from sweep.studies.study import Study
     from sweep.studies.study_file import load_study
 
@@ -44,15 +45,16 @@ def compute(
     if workers is not None and workers < 1:
         raise InputError(f"workers: {workers} is too few; give 1 or more")
     study = study if isinstance(study, Study) else load_study(study)
-    store, _ = fill_grid(
+    filled = fill_grid(
         STAGES[name],
         study,
         out,
         overwrite,
         lambda n: _local(workers, n) if client is None else nullcontext(client),
     )
-    warn_of_lost_points(count_statuses(store))
-    return lazy_dataset(store, np.ones(store.layout.batch_counts, bool))
+    store, intact = filled.store, survey(filled.store).intact
+    warn_of_lost_points(store.kind, count_statuses(store, intact))
+    return lazy_dataset(store, intact)
 
 
 def _local(workers: int | None, batches: int) -> AbstractContextManager["Client"]:
@@ -63,7 +65,7 @@ def _local(workers: int | None, batches: int) -> AbstractContextManager["Client"
 
 def _parse(name: str, description: str | None) -> argparse.Namespace:
     parser = stage_parser(f"sweep.{name}", description)
-    parser.set_defaults(stage=name)
+    parser.set_defaults(stage=name, exit_status=0)
     parser.epilog = "Under srun or mpirun, with 3 ranks or more, the ranks become the dask cluster."
     parser.add_argument(
         "--workers",
@@ -126,15 +128,23 @@ def _fill(arguments: argparse.Namespace, study: "Study", connect: "Connect") -> 
     from sweep.stages.boxes import STAGES
     from sweep.stages.grid import fill_grid
     from sweep.stores.reading import count_statuses
+    from sweep.stores.survey import survey
 
     stage = STAGES[arguments.stage]
-    store, computed = fill_grid(stage, study, arguments.out, arguments.overwrite, connect)
-    done = f"{computed:,} computed now" if computed else "all were there already"
+    store, computed, failed = fill_grid(stage, study, arguments.out, arguments.overwrite, connect)
+    found = survey(store)
+    kept = found.points_done - computed
+    done = f"{computed:,} computed now" + f", {kept:,} kept" * bool(kept)
+    done = done if computed or failed else "all were there already"
     print(f"{store.path}: {store.layout.points:,} points, {done}")
-    print(describe_statuses(count_statuses(store)), flush=True)
+    print(describe_statuses(store.kind, count_statuses(store, found.intact)), flush=True)
+    if failed:
+        left = store.layout.points - found.points_done
+        print(f"error: {failed:,} cell(s) failed, so {left:,} points are left", file=sys.stderr)
+        arguments.exit_status = SOME_FAILED
 
 
-def command(name: str, description: str | None) -> None:
+def command(name: str, description: str | None) -> int:
     arguments = _parse(name, description)
     with joined_team() as team:
         from sweep.studies.study_file import load_study
@@ -144,3 +154,4 @@ def command(name: str, description: str | None) -> None:
             _run_as_ranks(arguments, study, team)
         else:
             _run_alone(arguments, study)
+    return arguments.exit_status

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 from sweep.console.errors import InputError, StudyWarning
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+SOME_FAILED = 3  # of a study's many cells; the rest are done
 
 
 def run(main: Callable[[], int | None]) -> NoReturn:

@@ -58,6 +58,18 @@ class Team:
         """These ranks call `work` with a team of their own; the others return at once."""
         work(self)
 
+    def in_groups(
+        self, groups: int, work: Callable[[int, "Team"], Result]
+    ) -> list[Result | InputError]:
+        """Each group of ranks calls `work` with its number and a team of its own.
+
+        All get every group's result. An `InputError` ends only its group, and is its result.
+        """
+        try:
+            return [work(0, self)]
+        except InputError as error:
+            return [error]
+
     @contextmanager
     def together(self) -> Iterator[None]:
         """If one rank raises within this, all exit with its status, and only it says why."""
@@ -161,6 +173,26 @@ class MpiTeam(Team):
                 with signals.held():
                     _, status = self._first_failure(0)  # the one that failed tells everyone
                 raise _PeerFailed(status) from None
+
+    def in_groups(
+        self, groups: int, work: Callable[[int, Team], Result]
+    ) -> list[Result | InputError]:
+        group = self.rank * groups // self.size
+        self.meet()
+        with signals.held():
+            crew = MpiTeam(self._comm.Split(group))
+        mine: dict[int, Result | InputError] = {}
+        try:
+            with crew._failing_together():
+                result = work(group, crew)
+            mine = {group: result} if crew.leads else {}
+        except InputError as error:
+            mine = {group: error}
+        except _PeerFailed:
+            pass  # the rank that failed tells everyone, at the next meeting
+        results = {number: x for part in self.from_each(mine) for number, x in part.items()}
+        crew._comm.Free()
+        return [results[number] for number in range(groups)]
 
     @contextmanager
     def together(self) -> Iterator[None]:

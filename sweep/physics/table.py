@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kernels.motion.interpolant import phase_weights
 from sweep.console.errors import InputError
 from sweep.studies.sections import Cell
 from sweep.studies.study import study_of
@@ -36,4 +37,26 @@ class FrictionTable(NamedTuple):
 
     @classmethod
     def of(cls, dataset: Any) -> "FrictionTable":
-        return cls.from_arrays(study_of(dataset).cell, dataset)
+        """From a result; if it has many cells, one must be selected."""
+        study = study_of(dataset)
+        if axes := study.population.axes:
+            example = ", ".join(f"{name}={values[0]!r}" for name, values in axes.items())
+            raise InputError(f"this result has many cells; choose one, as with .sel({example})")
+        if "phases" not in dataset:
+            return cls.from_arrays(study.cell, dataset)
+        own = dataset.squeeze(dataset["phases"].dims)
+        if np.isnan(phases := own["phases"].item()):
+            raise InputError(f"this cell has no table: {own['warnings'].item()}")
+        table = cls.from_arrays(study.cell, own)
+        intact = None if study.cell.body else resampled(own["gamma_intact"].values, int(phases))
+        return table._replace(gamma=resampled(table.gamma, int(phases)), gamma_intact=intact)
+
+
+def resampled(values: np.ndarray, phases: int) -> np.ndarray:
+    """(φL, φR, ...) on another even grid. Going to a finer one and back changes nothing."""
+    if len(values) == phases:
+        return values
+    few, many = sorted((len(values), phases))
+    weights = phase_weights(2 * np.pi * np.arange(many) / many, few)
+    weights = weights if phases == many else np.linalg.pinv(weights)
+    return np.einsum("al,br,lr...->ab...", weights, weights, values, optimize=True)

@@ -14,3 +14,10 @@ LANDSCAPE_VARIABLES = {
     "psi_amplitude": Quantity("pivot amplitude", "rad", scale="positive"),
     "status": Quantity("outcome of the run", flags=tuple(s.name for s in STATUSES.values())),
 }
+# With [landscape] errors = true: one standard error of each rate, from the table it was made with.
+ERROR_BARS = {
+    f"{name}_error": Quantity(
+        f"numerical error of the {LANDSCAPE_VARIABLES[name].long_name}", scale="positive"
+    )
+    for name in ("sync_strength", "floquet")
+}

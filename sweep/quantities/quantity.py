@@ -14,7 +14,11 @@ class Quantity:
 
     @property
     def printed_units(self) -> str:
-        return "" if self.units == "1" else self.units.replace("um", "µm").replace(" ", "·")
+        return (
+            ""
+            if self.units == "1"
+            else self.units.replace("um", "µm").replace(" ", "·").replace("2", "²")
+        )
 
     @property
     def label(self) -> str:

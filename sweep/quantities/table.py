@@ -27,3 +27,11 @@ GAMMA_INTACT = Quantity("friction matrix of the intact cell at psi = 0", _FRICTI
 CLEARANCE = Quantity(
     "least gap between a flagellar sphere and the body or the other flagellum", "um"
 )
+# What is kept of the check of each table, where a study has many.
+TABLE_FACTS = {
+    "phases": Quantity("grid points in each phase"),
+    "interpolation_error": Quantity("error of the table between its grid points"),
+    "solver_error": Quantity("error of the table on its grid"),
+    "least_clearance": Quantity("least clearance in the table", "um"),
+}
+WARNINGS = Quantity("warnings about the cell and its table, one a line")

@@ -4,17 +4,18 @@ import os
 import secrets
 import shutil
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
+import xarray
 
 from sweep import __version__
 from sweep.console.errors import InputError, warn
+from sweep.results.opening import friction_dataset, lazy_dataset
 from sweep.results.summary import mismatches
 from sweep.stores.files import PARTIAL
 from sweep.stores.kinds import FRICTION, KINDS, Folder
-from sweep.stores.reading import find_store, read_finished_table, store_paths, survey_for_reading
+from sweep.stores.reading import find_store, store_paths, survey_for_reading
 from sweep.stores.store import FORMAT_VERSION, Store
 
 FORMAT = "chlamysweep export"
@@ -27,7 +28,8 @@ def export(folder: Folder, file: Path, overwrite: bool) -> list[str]:
     stores = [find_store(folder, KINDS[name]) for name in names or [FRICTION.name]]
     if mismatch := next(mismatches(stores), None):
         raise InputError(mismatch)
-    _check_destination(file, overwrite, sum(store.layout.nbytes for store in stores))
+    datasets = [_dataset(store) for store in stores]
+    _check_destination(file, overwrite, sum(dataset.nbytes for dataset in datasets))
     partial = file.with_name(f".{file.name}.{secrets.token_hex(6)}{PARTIAL}")
     try:
         with h5py.File(partial, "x") as root:
@@ -37,8 +39,8 @@ def export(folder: Folder, file: Path, overwrite: bool) -> list[str]:
                 code_version=__version__,
                 study=stores[-1].attrs["study"],
             )
-            for store in stores:
-                (_copy_table if store.kind == FRICTION else _copy_sweep)(store, _group(root, store))
+            for name, dataset in zip(names, datasets, strict=True):
+                _copy(dataset, root.create_group(name))
         os.replace(partial, file)
     finally:
         partial.unlink(missing_ok=True)
@@ -71,41 +73,35 @@ def _is_export(file: Path) -> bool:
         return False
 
 
-def _group(root: h5py.File, store: Store) -> h5py.Group:
-    layout, group = store.layout, root.create_group(store.kind.name)
+def _dataset(store: Store) -> xarray.Dataset:
+    if store.kind == FRICTION:
+        return friction_dataset(store)
+    found = survey_for_reading(store)
+    return lazy_dataset(store, found.intact).assign_attrs(complete=int(found.all_done))
+
+
+def _copy(dataset: xarray.Dataset, group: h5py.Group) -> None:
+    """A part at a time, so that a store larger than memory can be exported."""
     internal = ("batch", "checksum", "format", "format_version", "layout")
-    group.attrs.update({key: value for key, value in store.attrs.items() if key not in internal})
-    for name, values in layout.axes.items():
+    group.attrs.update({key: value for key, value in dataset.attrs.items() if key not in internal})
+    for name in (*dataset.indexes, *(n for n in dataset.variables if n not in dataset.indexes)):
+        variable = dataset.variables[name]
         # HDF5 has no booleans, and MATLAB would read h5py's as text.
-        dtype: Any = {"b": np.int8, "O": h5py.string_dtype()}.get(values.dtype.kind, values.dtype)
-        scale = group.create_dataset(name, data=values.astype(dtype))
-        scale.make_scale(name)
-        scale.attrs.update(layout.axis_attrs[name])
-    for name, variable in layout.arrays.items():
-        dataset = group.create_dataset(
-            name, layout.shape(name), variable.dtype, fillvalue=variable.fill
+        text = h5py.string_dtype()
+        dtype = {"b": np.int8, "O": text, "U": text, "T": text}.get(
+            variable.dtype.kind, variable.dtype
         )
-        dataset.attrs.update(variable.attrs)
+        target = group.create_dataset(name, variable.shape, dtype)
+        if variable.chunks:
+            variable.data.store(target, scheduler="synchronous")
+        else:
+            target[...] = variable.values.astype(dtype)
+        target.attrs.update(variable.attrs)
         if flags := variable.attrs.get("flag_values"):
-            dataset.attrs["flag_values"] = np.array(flags, variable.dtype)
-        for dim, axis in zip(dataset.dims, variable.dims, strict=True):
+            target.attrs["flag_values"] = np.array(flags, dtype)
+        if name in dataset.indexes:
+            target.make_scale(name)
+            continue
+        for dim, axis in zip(target.dims, variable.dims, strict=True):
             dim.attach_scale(group[axis])
             dim.label = axis
-    return group
-
-
-def _copy_table(store: Store, group: h5py.Group) -> None:
-    for name, values in read_finished_table(store).items():
-        group[name][...] = values
-
-
-def _copy_sweep(store: Store, group: h5py.Group) -> None:
-    """One batch at a time, so that a store larger than memory can be exported."""
-    found = survey_for_reading(store)
-    group.attrs["complete"] = int(found.all_done)
-    for name in store.layout.variables:
-        dataset = group[name]
-        for index in store.layout.batches():
-            if found.done[index]:
-                dataset[store.layout.region(index)] = store.read_chunk(name, index)
-    store.check_unchanged()

@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep.console.errors import InputError
+from sweep.stores.files import DamagedChunk
+from sweep.stores.grid_layout import TABLE
 from sweep.stores.kinds import FRICTION, LANDSCAPE, Folder
 from sweep.stores.layout import Layout
 from sweep.stores.reading import (
@@ -22,12 +25,28 @@ if TYPE_CHECKING:
 def open_friction(folder: Folder = "results") -> "xarray.Dataset":
     """The friction table in a results folder (or at the store's own path), in memory.
 
+    The tables of many cells are lazy, with the dimension `cell` and each varied key in front.
     A table that is unfinished or damaged is refused, with the command that finishes it.
     """
     store = find_store(folder, FRICTION)
-    arrays = read_finished_table(store)
+    dataset = friction_dataset(store)
     repeat_warnings(store)
-    return as_dataset(store.layout, arrays, store.attrs)
+    return dataset
+
+
+def friction_dataset(store: Store) -> "xarray.Dataset":
+    layout, arrays = store.layout, read_finished_table(store)
+    if TABLE in layout.labels:
+        from sweep.results.joined import joined_tables
+
+        try:
+            layout, arrays = joined_tables(store, arrays)
+        except (FileNotFoundError, DamagedChunk):
+            raise InputError(
+                f"a table in {store.path.with_name('tables')} is missing or damaged; make it again"
+                f" with {store.finishing_command()}"
+            ) from None
+    return as_dataset(layout, arrays, store.attrs)
 
 
 def open_landscape(folder: Folder = "results") -> "xarray.Dataset":
@@ -36,7 +55,7 @@ def open_landscape(folder: Folder = "results") -> "xarray.Dataset":
     Points that are unfinished or damaged read as NaN with the status `pending`, with a warning.
     """
     store = find_store(folder, LANDSCAPE)
-    return lazy_dataset(store, survey_for_reading(store).done)
+    return lazy_dataset(store, survey_for_reading(store).intact)
 
 
 def as_dataset(
@@ -46,12 +65,12 @@ def as_dataset(
 
     return xarray.Dataset(
         {name: (v.dims, arrays[name], v.attrs) for name, v in layout.arrays.items()},
-        {name: (name, values, layout.axis_attrs[name]) for name, values in layout.axes.items()},
+        {name: (*parts, layout.axis_attrs[name]) for name, parts in layout.coordinates.items()},
         dict(attrs),
     )
 
 
-def lazy_dataset(store: Store, done: np.ndarray) -> "xarray.Dataset":
+def lazy_dataset(store: Store, intact: np.ndarray) -> "xarray.Dataset":
     from sweep.stores.lazy import lazy_arrays
 
-    return as_dataset(store.layout, lazy_arrays(store, done), store.attrs)
+    return as_dataset(store.layout, lazy_arrays(store, intact), store.attrs)

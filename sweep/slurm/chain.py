@@ -10,7 +10,8 @@ import tomli_w
 
 from sweep.console.errors import InputError
 from sweep.slurm.sbatch import JOBS, common_options, job_environment, sbatch
-from sweep.stores.claim import check_space, inspect
+from sweep.stores.claim import inspect
+from sweep.stores.creating import check_space
 from sweep.stores.files import cannot_write, write_whole
 from sweep.stores.kinds import KINDS
 from sweep.stores.lock import writer_of

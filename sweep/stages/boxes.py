@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep.console.errors import InputError
+from sweep.physics.error_bars import WithErrorBars
+from sweep.physics.table import FrictionTable
 from sweep.stores.kinds import LANDSCAPE, Kind
 from sweep.stores.layout import Arrays
 
@@ -29,18 +32,28 @@ STAGES = {
 }
 
 
-def build_model(model: str, table: Any) -> Any:
-    return pkgutil.resolve_name(model)(table)
+def build_model(model: str, tables: list[FrictionTable]) -> Any:
+    """From a table and its companions, if any. A refusal is returned: it fails this cell alone."""
+    try:
+        own, *others = map(pkgutil.resolve_name(model), tables)
+    except InputError as error:
+        return error
+    return WithErrorBars(own, others) if others else own
 
 
 def compute_box(
     model: Any, box: Arrays, together: tuple[str, ...], fixed: dict[str, Any]
-) -> Arrays:
+) -> Arrays | InputError:
     """Every variable over these values of each axis; `fixed` holds the keys that are no axis."""
+    if isinstance(model, InputError):
+        return model
     outer = {name: values.tolist() for name, values in box.items() if name not in together}
-    planes = [
-        model.points(**fixed | box | dict(zip(outer, values, strict=True)))
-        for values in product(*outer.values())
-    ]
+    try:
+        planes = [
+            model.points(**fixed | box | dict(zip(outer, values, strict=True)))
+            for values in product(*outer.values())
+        ]
+    except InputError as error:
+        return error
     shape = [len(values) for values in box.values()]
     return {name: np.reshape([plane[name] for plane in planes], shape) for name in planes[0]}

@@ -1,4 +1,4 @@
-"""Which ranks work on a friction table: as many as have a task and fit in memory."""
+"""Which ranks work on friction tables: as many as have a task and fit in memory."""
 
 import socket
 import sys
@@ -20,21 +20,23 @@ WORKING_BYTES, WAITING_BYTES = 100e6, 40e6
 SPARE_MEMORY = 0.2
 
 
-def choose_crew(cell: Cell, table: TableKeys, team: Team) -> list[int]:
+def choose_crew(cell: Cell, table: TableKeys, team: Team, tables: int = 1) -> list[int]:
     """Collective. Rank 0 is always chosen; a table too large for it is refused."""
     nodes = team.from_each((socket.gethostname(), usable_memory()))
-    return team.from_leader(lambda: _choose(cell, table, nodes))
+    return team.from_leader(lambda: _choose(cell, table, tables, nodes))
 
 
-def _choose(cell: Cell, table: TableKeys, nodes: list[tuple[str, int]]) -> list[int]:
+def _choose(cell: Cell, table: TableKeys, tables: int, nodes: list[tuple[str, int]]) -> list[int]:
     """`nodes` holds each rank's host and that host's memory."""
     from sweep.physics.friction import rank_memory, shape_bytes
 
     layout, memory = table_layout(cell, table), nodes[0][1]
     _check_table(layout, memory)
     tasks = tasks_for(layout, layout.batches())
-    wanted = min(len(nodes), len(tasks))
-    shapes = max(max(most_shapes_held(plan(tasks, ranks)).values()) for ranks in {1, wanted})
+    wanted = min(len(nodes), tables * len(tasks))
+    shapes = max(
+        max(most_shapes_held(plan(tasks, ranks)).values()) for ranks in {1, min(wanted, len(tasks))}
+    )
     each = WORKING_BYTES + rank_memory(cell, table) + shapes * shape_bytes(cell, table)
     if each > memory:
         raise InputError(

@@ -1,120 +1,133 @@
-"""Filling the friction table, by one process or by a team of ranks."""
+"""Making one friction table, by one process or by a team of ranks, in memory or in a store."""
 
 import math
 import time
-import warnings
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
-from typing import Any
+from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any, Protocol
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sweep.console.errors import StudyWarning
+from sweep.console.errors import noting_warnings
 from sweep.console.progress import Progress
 from sweep.parallel.team import Team
-from sweep.physics import accuracy, friction
-from sweep.physics.cell_checks import check_cell, check_chamber
+from sweep.physics import accuracy
+from sweep.physics.friction import CellSolver, in_fluid
 from sweep.stages.pairing import run_steps
 from sweep.stages.schedule import plan, tasks_for
-from sweep.stores.claim import claim
-from sweep.stores.kinds import FRICTION, Folder
+from sweep.stores.creating import create
 from sweep.stores.layout import Arrays, Index, Layout
-from sweep.stores.reading import read_whole, repeat_warnings
-from sweep.stores.store import Store, new_attrs
-from sweep.studies.study import Study
+from sweep.stores.store import Store
+from sweep.stores.survey import Survey, survey
+from sweep.stores.table_layout import table_layout
+from sweep.studies.key_checks import AUTO_PHASES
+from sweep.studies.sections import Cell, TableKeys
+from sweep.studies.values import Auto
 
 
-def tabulate_in_memory(study: Study) -> tuple[Layout, Arrays, dict[str, Any]]:
-    """The table's layout, arrays and attributes."""
-    layout, team = FRICTION.layout(study), Team()
-    _, warned = _noting_warnings(check_cell, study.cell, study.table.interaction)
-    arrays = {name: np.full(layout.shape(name), np.nan) for name in layout.variables}
+class Place(Protocol):
+    """Where a table is kept while it is made."""
 
-    def keep(index: Index, batch: Arrays) -> None:
-        for name, values in batch.items():
-            arrays[name][layout.region(index)] = values
+    def fill(self, solver: CellSolver, team: Team) -> None:
+        """Collective. Make what is missing of the solver's table, in place of a coarser one."""
 
+    def whole(self) -> Arrays:
+        """For the leader."""
+
+
+def make_table(cell: Cell, table: TableKeys, team: Team, place: Place) -> dict[str, Any]:
+    """Collective. Returns the table's errors and its warnings, which it does not issue."""
     with threadpool_limits(1):
-        solver = friction.CellSolver(study.cell, study.table, team.share)
-        list(run_steps(plan(tasks_for(layout, layout.batches()), 1), solver, team, keep))
+        solver = CellSolver(cell, table, team.share)
+        while True:
+            place.fill(solver, team)
+            direct = accuracy.direct_solves(solver, team.share)
+            verdict = team.from_leader(lambda: _assess(solver, place.whole(), direct))  # noqa: B023
+            if not (phases := _more_phases(solver.table.phases, verdict)):
+                return verdict
+            solver = solver.with_phases(phases)
+
+
+def _assess(solver: CellSolver, arrays: Arrays, direct: np.ndarray) -> dict[str, Any]:
+    """Without the internal friction, so that it holds for every cell that shares the solve."""
+    gamma, direct = (in_fluid(g, 1, -solver.cell.kappa) for g in (arrays["gamma"], direct))
+    errors, warned = noting_warnings(
+        accuracy.assess, solver.cell, solver.table, gamma, arrays["clearance"], direct
+    )
+    return errors | {"phases": int(solver.table.phases), "warnings": "\n".join(warned)}
+
+
+def _more_phases(phases: int, verdict: dict[str, Any]) -> Auto | None:
+    limit = accuracy.INTERPOLATION_LIMIT
+    to_blame = verdict["interpolation_error"] > limit and verdict["phase_error"] > limit / 2
+    more = [Auto(count) for count in AUTO_PHASES if count > phases]
+    return more[0] if isinstance(phases, Auto) and to_blame and more else None
+
+
+class InMemory:
+    layout: Layout
+
+    def fill(self, solver: CellSolver, team: Team) -> None:
+        self.layout = layout = table_layout(solver.cell, solver.table)
+        mine: dict[Index, Arrays] = {}
+        steps = plan(tasks_for(layout, layout.batches()), team.size)
+        for _ in run_steps(steps, solver, team, mine.__setitem__):
+            pass
+        self._arrays = {name: np.full(layout.shape(name), np.nan) for name in layout.variables}
+        for part in team.from_each(mine):
+            for index, batch in part.items():
+                for name, values in batch.items():
+                    self._arrays[name][layout.region(index)] = values
         if layout.extras:
-            arrays["gamma_intact"] = solver.drive_table(team.share)
-        direct = accuracy.direct_solves(solver, team.share)
-        verdict = _assess(study, arrays, direct, warned)
-    return layout, arrays, new_attrs(FRICTION, study, layout) | verdict | {"complete": 1}
+            self._arrays["gamma_intact"] = solver.drive_table(team.share)
+
+    def whole(self) -> Arrays:
+        return self._arrays
 
 
-def tabulate(study: Study, out: Folder, overwrite: bool, team: Team) -> tuple[Store, int]:
-    """Make what is missing of the store. Returns it, and how many configurations that was."""
-    with ExitStack() as stack:
+class InStore:
+    """Every rank writes its own batches, so a kill loses little. The leader holds the lock."""
 
-        def take_store() -> tuple[Store, list[Index], list[str], list[str]]:
-            check_chamber(study.cell)
-            store, found = stack.enter_context(claim(out, FRICTION, study, overwrite))
-            warned: list[str] = []
-            if store.complete:
-                repeat_warnings(store)
-            else:
-                _, warned = _noting_warnings(check_cell, study.cell, study.table.interaction)
-            return store, found.to_do(), found.extras_to_do, warned
+    def __init__(self, store: Store, found: Survey) -> None:
+        self.store, self._found, self.computed = store, found, 0
 
-        store, batches, extras, warned = team.from_leader(take_store)
-        if batches or extras or not store.complete:
-            with threadpool_limits(1):
-                _fill(store, batches, extras, warned, team)
-        return store, _points_in(store.layout, batches)
+    def resumed(self, table: TableKeys) -> TableKeys:
+        """With the number of phases that "auto" had come to."""
+        return replace(table, phases=type(table.phases)(len(self.store.layout.axes["phi_l"])))
 
+    def fill(self, solver: CellSolver, team: Team) -> None:
+        if solver.table != self.resumed(solver.table):
+            self.store, self._found = team.from_leader(lambda: self._finer(solver))
+        store, layout, wanted = self.store, self.store.layout, set(self._found.to_do())
 
-def _fill(
-    store: Store, batches: list[Index], extras: list[str], warned: list[str], team: Team
-) -> None:
-    study, layout, wanted = store.study, store.layout, set(batches)
+        def write(index: Index, batch: Arrays) -> None:
+            if index in wanted:
+                store.write_batch(index, batch)
 
-    def write(index: Index, batch: Arrays) -> None:
-        if index in wanted:
-            store.write_batch(index, batch)
+        self.computed = _points_in(layout, wanted)
+        before, start = layout.points - self.computed, time.monotonic()
+        shown = team.leads and Progress("friction table", layout.points, "configurations", before)
+        with shown or nullcontext() as progress:
+            for step in run_steps(plan(tasks_for(layout, wanted), team.size), solver, team, write):
+                if progress:
+                    tasks = [task for own in step.tasks.values() for task in own]
+                    made = {index for task in tasks for index in (task.index, task.mirror)} & wanted
+                    progress.advance(_points_in(layout, made))
+                    spent = (time.monotonic() - start) * team.size
+                    store.record_cost(spent, progress.done - before)
+        if self._found.extras_to_do:
+            intact = solver.drive_table(team.share)
+            team.from_leader(lambda: store.write_chunk("gamma_intact", intact))
 
-    steps = plan(tasks_for(layout, batches), team.size)
-    solver = friction.CellSolver(study.cell, study.table, team.share)
-    with ExitStack() as stack:
-        if team.leads:
-            before = layout.points - _points_in(layout, batches)
-            progress = stack.enter_context(
-                Progress("friction table", layout.points, "configurations", before)
-            )
-        start = time.monotonic()
-        for step in run_steps(steps, solver, team, write):
-            if team.leads:
-                tasks = [task for own in step.tasks.values() for task in own]
-                made = {index for task in tasks for index in (task.index, task.mirror)} & wanted
-                progress.advance(_points_in(layout, made))
-                store.record_cost((time.monotonic() - start) * team.size, progress.done - before)
-    if extras:
-        intact = solver.drive_table(team.share)
-        team.from_leader(lambda: store.write_chunk("gamma_intact", intact))
-    if not store.complete:
-        direct = accuracy.direct_solves(solver, team.share)
-        del solver
-        if team.leads:
-            store.mark_complete(_assess(study, read_whole(store), direct, warned))
+    def _finer(self, solver: CellSolver) -> tuple[Store, Survey]:
+        old = self.store
+        store = create(old.path, old.kind, old.study, table_layout(solver.cell, solver.table))
+        return store, survey(store)
 
-
-def _assess(study: Study, table: Arrays, direct: np.ndarray, warned: list[str]) -> dict[str, Any]:
-    """The attributes of a finished table: its errors, and every warning about it."""
-    arrays = table["gamma"], table["clearance"]
-    errors, more = _noting_warnings(accuracy.assess, study.cell, study.table, *arrays, direct)
-    return errors | {"warnings": "\n".join(warned + more)}
-
-
-def _noting_warnings(function: Callable[..., Any], *arguments: Any) -> tuple[Any, list[str]]:
-    """The function's result, and the text of the `StudyWarning`s that it issues."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", StudyWarning)
-        result = function(*arguments)
-    for warning in caught:
-        warnings.warn(warning.message, stacklevel=2)
-    return result, [str(warning.message) for warning in caught if warning.category is StudyWarning]
+    def whole(self) -> Arrays:
+        return self.store.read_whole()
 
 
 def _points_in(layout: Layout, batches: Iterable[Index]) -> int:

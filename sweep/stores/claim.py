@@ -1,6 +1,5 @@
-"""Taking a store for writing: create it, resume it, replace it, or refuse."""
+"""Taking a store for writing: create it, resume it, grow it, replace it, or refuse."""
 
-import math
 import os
 import re
 import shutil
@@ -11,34 +10,33 @@ from pathlib import Path
 
 from sweep import __version__
 from sweep.console.errors import InputError, warn
-from sweep.stores.files import PARTIAL, cannot_write, write_whole
+from sweep.stores import growth
+from sweep.stores.creating import check_space, create, finish_swap, nearest_existing, standing
+from sweep.stores.files import PARTIAL, cannot_write
 from sweep.stores.frame import mend_frame
 from sweep.stores.kinds import Folder, Kind
 from sweep.stores.layout import Layout
 from sweep.stores.lock import locked
-from sweep.stores.store import (
-    METADATA,
-    Store,
-    UnreadableStore,
-    group_metadata,
-    new_attrs,
-)
+from sweep.stores.store import METADATA, Store, UnreadableStore, outdated
 from sweep.stores.survey import Survey, survey
 from sweep.studies.study import Study
 
-_OUR_FILE = re.compile(r"(zarr\.json|timing\.json|c(\.\d+)+)(\.[0-9a-f]{12}\.partial)?")
+_OUR_FILE = re.compile(r"(zarr\.json|timing\.json|c(\.\d+)*)(\.[0-9a-f]{12}\.partial)?")
 _LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|\.nfs[0-9a-f]+")
-_BYTES_FOR_A_FILE = 2048  # half a block of the file system is wasted, on average
 
 
 @contextmanager
 def claim(
-    folder: Folder, kind: Kind, study: Study, overwrite: bool
+    folder: Folder, kind: Kind, study: Study, overwrite: bool, more_to_write: bool = False
 ) -> Iterator[tuple[Store, Survey]]:
-    """The store for this study, locked against other runs, and what is done of it."""
+    """The store for this study, locked against other runs, and what is done of it.
+
+    A finished store is not locked, unless there is `more_to_write` beside it.
+    """
     path = kind.path(folder)
     store = inspect(path, kind, study, overwrite)
-    if store and store.complete and (found := survey(store)).all_done and not found.damaged_files:
+    at_rest = store and store.path == path and store.complete and not more_to_write
+    if store and at_rest and (found := survey(store)).all_done and not found.damaged_files:
         yield store, found  # nothing to write, so the folder may be read-only
         return
     with ExitStack() as stack:
@@ -47,14 +45,15 @@ def claim(
                 check_space(path, kind.layout(study))
             path.parent.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(path))
+            finish_swap(path)
             # Another run may have come and gone before the lock was ours.
-            store = inspect(path, kind, study, overwrite) or _create(path, kind, study)
+            store = inspect(path, kind, study, overwrite) or _replace(path, kind, study, overwrite)
             _tidy(store)
         except OSError as error:
             raise InputError(cannot_write(path, error) if error.errno else str(error)) from None
         found = survey(store)
-        check_space(path, store.layout, 1 - float((found.done | found.damaged).mean()))
-        if found.done.any() and store.attrs["code_version"] != __version__:
+        check_space(path, store.layout, 1 - float((found.intact | found.damaged).mean()))
+        if found.points_done and store.attrs["code_version"] != __version__:
             warn(
                 f"{path} was begun by chlamysweep {store.attrs['code_version']} and is continued"
                 f" by {__version__}; --overwrite makes all of it with one version"
@@ -63,35 +62,49 @@ def claim(
 
 
 def inspect(path: Path, kind: Kind, study: Study, overwrite: bool) -> Store | None:
-    """The store to resume, or None if a new one may be made. Writes nothing."""
-    if not _nearest_existing(path.parent).is_dir():
-        raise InputError(f"{_nearest_existing(path.parent)} is a file; give --out a folder")
+    """The store to resume, or None if a new one may be made or grown. Writes nothing."""
+    if not nearest_existing(path.parent).is_dir():
+        raise InputError(f"{nearest_existing(path.parent)} is a file; give --out a folder")
+    if (store := _existing(path, kind, overwrite)) and not overwrite:
+        if not (differences := study.differences(store.study, kind.inputs)):
+            if store.is_outdated and not (store.complete and survey(store).all_done):
+                raise InputError(
+                    f"{path} {outdated(store)}, so new points cannot join it; choose another"
+                    " --out, or replace it with --overwrite"
+                )
+            return store
+        if loss := growth.loss(store, study):
+            reason = f" It {outdated(store)}." * store.is_outdated
+            raise InputError(
+                f"{path} was made from other inputs (this study against the store's:"
+                f" {'; '.join(differences)}), and would lose {loss}; choose another --out, or"
+                f" replace it with --overwrite.{reason}".removesuffix(".")
+            )
+    if path.is_dir() and not path.is_symlink():
+        layout = store.layout if store else kind.layout(study)
+        if foreign := next(_foreign_files(path, layout), None):
+            raise InputError(
+                f"{foreign} was not written by chlamysweep, and replacing the store would delete"
+                " it; move it out of the store"
+            )
+    return None
+
+
+def _existing(path: Path, kind: Kind, may_be_damaged: bool) -> Store | None:
+    path = standing(path)
     if not os.path.lexists(path) or (path.is_dir() and not any(path.iterdir())):
         return None
     try:
-        layout = (store := Store(path, kind)).layout
+        return Store(path, kind)
     except UnreadableStore:
-        if not overwrite:
+        if not may_be_damaged:
             raise
-        layout = kind.layout(study)
-    if overwrite:
-        if not path.is_symlink() and (foreign := next(_foreign_files(path, layout), None)):
-            raise InputError(
-                f"{foreign} was not written by chlamysweep, and --overwrite would delete it;"
-                " move it out of the store"
-            )
         return None
-    if differences := study.differences(store.study, kind.inputs):
-        raise InputError(
-            f"{path} was made from other inputs (this study against the store's:"
-            f" {'; '.join(differences)}); choose another --out, or replace it with --overwrite"
-        )
-    return store
 
 
 def _foreign_files(path: Path, layout: Layout) -> Iterator[Path]:
     for entry in path.iterdir():
-        if entry.name in layout.axes | layout.arrays and entry.is_dir():
+        if entry.name in layout.coordinates | layout.arrays and entry.is_dir():
             for file in entry.iterdir():
                 if not (_OUR_FILE.fullmatch(file.name) or _LITTER.fullmatch(file.name)):
                     yield file
@@ -99,21 +112,14 @@ def _foreign_files(path: Path, layout: Layout) -> Iterator[Path]:
             yield entry
 
 
-def _create(path: Path, kind: Kind, study: Study) -> Store:
-    """Build the store aside and rename it, so that a kill leaves no half of one."""
+def _replace(path: Path, kind: Kind, study: Study, overwrite: bool) -> Store:
+    """A new store. It keeps what it can of one from another study; the same study starts anew."""
+    old = _existing(path, kind, overwrite)
+    if old and overwrite:
+        is_other = study.differences(old.study, kind.inputs)
+        old = old if is_other and old.attrs["code_version"] == __version__ else None
     layout = kind.layout(study)
-    aside = Path(tempfile.mkdtemp(PARTIAL, f".{path.name}.", path.parent))
-    try:
-        new = aside / "new"
-        new.mkdir()
-        mend_frame(new, layout)
-        write_whole(new / METADATA, group_metadata(new_attrs(kind, study, layout)), durable=True)
-        if os.path.lexists(path):
-            path.rename(aside / "old")  # of a link, only the link goes
-        new.rename(path)
-    finally:
-        shutil.rmtree(aside, ignore_errors=True)
-    return Store(path, kind)
+    return create(path, kind, study, layout, lambda new: growth.carry_over(old, new, path.parent))
 
 
 def _tidy(store: Store) -> None:
@@ -127,25 +133,3 @@ def _tidy(store: Store) -> None:
             file.unlink(missing_ok=True)
     for name in store.layout.arrays:
         tempfile.TemporaryFile(dir=path / name).close()
-
-
-def check_space(path: Path, layout: Layout, share: float = 1.0) -> None:
-    """Refuse if the disk cannot take this share of a store; a whole one replaces any at `path`."""
-    freed = _bytes_in(path) if share == 1 else 0
-    files = math.prod(layout.batch_counts) * len(layout.variables)
-    needed = share * (layout.nbytes + files * _BYTES_FOR_A_FILE)
-    free = shutil.disk_usage(_nearest_existing(path)).free + freed
-    if needed > free:
-        raise InputError(
-            f"{path} needs {needed / 1e6:,.1f} MB more for its {layout.points:,} points, but the"
-            f" disk has {free / 1e6:,.1f} MB free; free some space, choose another --out, or"
-            " make the grid smaller"
-        )
-
-
-def _bytes_in(path: Path) -> int:
-    return 0 if path.is_symlink() else sum(file.lstat().st_size for file in path.glob("*/c.*"))
-
-
-def _nearest_existing(path: Path) -> Path:
-    return next(place for place in (path, *path.absolute().parents) if place.exists())

@@ -21,7 +21,7 @@ _DECODING_KEYS = (
 )
 
 
-def _frame_files(layout: Layout) -> dict[str, bytes]:
+def frame_files(layout: Layout) -> dict[str, bytes]:
     import zarr
     from zarr.codecs import Crc32cCodec
 
@@ -38,16 +38,17 @@ def _frame_files(layout: Layout) -> dict[str, bytes]:
             **options,
         )
 
-    for name, values in layout.axes.items():
+    for name, (dims, values) in layout.coordinates.items():
         create(
             name,
             shape=values.shape,
             chunks=values.shape,
             dtype=str if values.dtype == object else values.dtype,
             fill_value=float("nan") if values.dtype == float else None,
-            dimension_names=[name],
+            dimension_names=dims,
             attributes=layout.axis_attrs[name],
-        )[:] = values
+        )[...] = values
+    labels = {"coordinates": " ".join(layout.labels)} if layout.labels else {}  # as xarray has it
     for name, variable in layout.arrays.items():
         create(
             name,
@@ -56,7 +57,7 @@ def _frame_files(layout: Layout) -> dict[str, bytes]:
             dtype=variable.dtype,
             fill_value=variable.fill,
             dimension_names=variable.dims,
-            attributes=variable.attrs,
+            attributes=variable.attrs | labels,
         )
     return {name: content.to_bytes() for name, content in files.items() if name != METADATA}
 
@@ -65,7 +66,7 @@ def frame_faults(path: Path, layout: Layout) -> dict[str, bytes]:
     """Each file of the frame that is missing or damaged, with what it should hold."""
     return {
         name: content
-        for name, content in _frame_files(layout).items()
+        for name, content in frame_files(layout).items()
         if not _holds(path / name, content)
     }
 

@@ -1,26 +1,19 @@
 """The kinds of store, in the order in which they are made. One machinery serves them all."""
 
-import math
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sweep.quantities.landscape import LANDSCAPE_VARIABLES
-from sweep.quantities.quantity import Quantity
-from sweep.stores.layout import Layout, Variable, axis_array, even_side
+from sweep.quantities.landscape import ERROR_BARS, LANDSCAPE_VARIABLES
+from sweep.quantities.statuses import STATUSES, Status
+from sweep.stores.grid_layout import grid_layout, index_layout
+from sweep.stores.layout import Layout
 from sweep.stores.table_layout import table_layout
-from sweep.studies.sections import QUANTITIES
+from sweep.studies.population import table_name
 from sweep.studies.study import Study
 
 Folder = str | os.PathLike[str]
-
-# Enough work to hide the cost of a dask task and of its files.
-POINTS_IN_A_BATCH = 200
-# Larger grids get larger batches, to spare the file system.
-MOST_BATCHES = 10_000
-# But a batch is what a killed job loses, so its points times their beats are bounded.
-MOST_BEATS_IN_A_BATCH = 1_000_000
 
 
 class Kind(NamedTuple):
@@ -28,8 +21,10 @@ class Kind(NamedTuple):
     command: str  # makes it
     inputs: tuple[str, ...]  # the sections of a study that it depends on
     unit: str
-    pace: float  # typical core-seconds for a unit, until a run has measured its own
+    pace: Callable[[Study], float]  # core-seconds for a unit, until a run has measured its own
     layout: Callable[[Study], Layout]  # of a new store
+    statuses: Mapping[int, Status] = {}
+    wanted: Callable[[Study], bool] = lambda study: True
 
     def path(self, folder: Folder) -> Path:
         return Path(folder).expanduser() / f"{self.name}.zarr"
@@ -43,17 +38,28 @@ def _named(name: str) -> Kind:
     return KINDS[name]
 
 
-def grid_layout(grid: Any, variables: Mapping[str, Quantity]) -> Layout:
-    """A batch takes whole axes from the last one on, since points along those share work."""
-    axes = {name: axis_array(values) for name, values in grid.axes().items()}
-    room = max(POINTS_IN_A_BATCH, math.prod(map(len, axes.values())) // MOST_BATCHES)
-    room = min(room, MOST_BEATS_IN_A_BATCH // grid.beats)
-    sides: list[int] = []
-    for values in reversed(axes.values()):
-        sides.insert(0, even_side(len(values), room))
-        room = max(1, room // sides[0])
-    arrays = {name: Variable.of(quantity, tuple(axes)) for name, quantity in variables.items()}
-    return Layout(axes, {n: QUANTITIES[n].attrs for n in axes}, tuple(axes), tuple(sides), arrays)
+def _friction_layout(study: Study) -> Layout:
+    return index_layout(study) if study.population.axes else table_layout(study.cell, study.table)
+
+
+def _friction_pace(study: Study) -> float:
+    """For a configuration; or for a cell, if there are many."""
+    pace = 1.5e-3 * (1 + 5 * study.landscape.errors)
+    if not study.population.axes:
+        return pace
+    solved = len({table_name(member.cell, study.table) for member in study.members})
+    return pace * table_layout(study.cell, study.table).points * solved / len(study.members)
+
+
+def _landscape_layout(study: Study) -> Layout:
+    variables = (ERROR_BARS if study.landscape.errors else {}) | LANDSCAPE_VARIABLES
+    return grid_layout(study, study.landscape, variables)
+
+
+def _landscape_pace(study: Study) -> float:
+    keys = study.landscape
+    free_amplitudes = any(keys.listed("amplitude_time"))
+    return 1e-3 * (1 + keys.beats / 50) * (1 + 2 * free_amplitudes) * (1 + keys.errors)
 
 
 FRICTION = Kind(
@@ -61,15 +67,20 @@ FRICTION = Kind(
     "sweep.precompute",
     ("cell", "table"),
     "configurations",
-    1.5e-3,
-    lambda study: table_layout(study.cell, study.table),
+    _friction_pace,
+    _friction_layout,
 )
 LANDSCAPE = Kind(
     "landscape",
     "sweep.landscape",
     (*FRICTION.inputs, "landscape"),
     "points",
-    3e-3,
-    lambda study: grid_layout(study.landscape, LANDSCAPE_VARIABLES),
+    _landscape_pace,
+    _landscape_layout,
+    STATUSES,
 )
 KINDS = {kind.name: kind for kind in (FRICTION, LANDSCAPE)}
+
+
+def _named(name: str) -> Kind:
+    return KINDS[name]

@@ -13,6 +13,8 @@ from sweep.quantities.quantity import Quantity
 
 Index = tuple[int, ...]
 Arrays = dict[str, np.ndarray]
+# The last variable of a sweep. A point is computed if it is not 0.
+STATUS = "status"
 
 
 class Variable(NamedTuple):
@@ -30,11 +32,17 @@ class Variable(NamedTuple):
         return 0 if "flag_values" in self.attrs else math.nan
 
 
+class Label(NamedTuple):
+    dims: tuple[str, ...]
+    texts: list[str]  # in C order
+
+
 @dataclass(frozen=True)
 class Layout:
     """A batch is a box of the grid, `batch` points a side: one chunk of each of `variables`.
 
-    They are written in order, so the last marks a batch as finished. Each of `extras` is one chunk.
+    They are written in order, so the last marks what is finished. Each of `extras` is one chunk.
+    `labels` are further coordinates, of text; `axis_attrs` covers them too.
     """
 
     axes: Arrays
@@ -43,6 +51,7 @@ class Layout:
     batch: tuple[int, ...]
     variables: dict[str, Variable]
     extras: dict[str, Variable] = field(default_factory=dict)
+    labels: dict[str, Label] = field(default_factory=dict)
 
     def to_json(self) -> str:
         axes = {name: values.tolist() for name, values in self.axes.items()}
@@ -53,12 +62,27 @@ class Layout:
         parts = json.loads(text)
         for group in parts["variables"], parts["extras"]:
             group.update({n: Variable(tuple(dims), *rest) for n, (dims, *rest) in group.items()})
+        parts["labels"] = {n: Label(tuple(dims), x) for n, (dims, x) in parts["labels"].items()}
         axes = {name: axis_array(values) for name, values in parts["axes"].items()}
         return cls(**parts | {"axes": axes} | {n: tuple(parts[n]) for n in ("grid", "batch")})
 
     @cached_property
     def arrays(self) -> dict[str, Variable]:
         return self.variables | self.extras
+
+    @cached_property
+    def coordinates(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+        """The dimensions and values of each axis and label."""
+        found: dict[str, Any] = {name: ((name,), values) for name, values in self.axes.items()}
+        for name, (dims, texts) in self.labels.items():
+            found[name] = dims, axis_array(texts).reshape([len(self.axes[dim]) for dim in dims])
+        return found
+
+    @property
+    def files(self) -> int:
+        """Of a finished store, with its folders."""
+        chunks = math.prod(self.batch_counts) * len(self.variables) + len(self.extras)
+        return chunks + 2 * len(self.arrays) + 3 * (len(self.axes) + len(self.labels)) + 3
 
     @cached_property
     def grid_shape(self) -> tuple[int, ...]:
@@ -110,6 +134,15 @@ class Layout:
 
 def axis_array(values: Any) -> np.ndarray:
     return np.array(values, dtype=object if isinstance(values[0], str) else None)
+
+
+def box_sides(shape: tuple[int, ...], room: int) -> tuple[int, ...]:
+    """A box of at most `room` points. It takes whole axes from the last one on."""
+    sides: list[int] = []
+    for length in reversed(shape):
+        sides.insert(0, even_side(length, room))
+        room = room // length or 1
+    return tuple(sides)
 
 
 def even_side(length: int, most: int) -> int:

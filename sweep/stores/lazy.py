@@ -13,13 +13,16 @@ from sweep.stores.store import Store
 POINTS_IN_A_DASK_CHUNK = 1_000_000
 
 
-def lazy_arrays(store: Store, done: np.ndarray) -> dict[str, dask.array.Array]:
-    """Each variable; batches that are not `done` read as its fill value."""
+def lazy_arrays(store: Store, intact: np.ndarray) -> dict[str, dask.array.Array]:
+    """Each variable; batches that are not `intact` read as its fill value."""
     layout = store.layout
+    if not layout.grid:
+        arrays = store.read_batch(()) if intact else store.blank_batch(())
+        return {name: dask.array.from_array(values) for name, values in arrays.items()}
     chunks = _several_batches(layout)
     return {
         name: dask.array.from_array(
-            _CheckedArray(store, name, done),
+            _CheckedArray(store, name, intact),
             chunks=chunks,
             name=False,
             fancy=False,
@@ -40,10 +43,10 @@ def _several_batches(layout: Layout) -> tuple[int, ...]:
 
 
 class _CheckedArray:
-    """One variable of a landscape, for dask to take slices of."""
+    """One variable of a sweep, for dask to take slices of."""
 
-    def __init__(self, store: Store, name: str, done: np.ndarray) -> None:
-        self._store, self._name, self._done = store, name, done
+    def __init__(self, store: Store, name: str, intact: np.ndarray) -> None:
+        self._store, self._name, self._intact = store, name, intact
         self.shape = store.layout.shape(name)
         self.ndim = len(self.shape)
         self.dtype = np.dtype(store.layout.variables[name].dtype)
@@ -67,11 +70,11 @@ class _CheckedArray:
         try:
             for piece in itertools.product(*pieces):
                 index, in_box, in_chunk = zip(*piece, strict=True)
-                if self._done[index]:
+                if self._intact[index]:
                     box[in_box] = store.read_chunk(self._name, index)[in_chunk]
         except (FileNotFoundError, DamagedChunk):
             raise OSError(
-                f"{store.chunk_path(self._name, index)} was damaged after the landscape was"
+                f"{store.chunk_path(self._name, index)} was damaged after the store was"
                 f" opened; open it again, or mend it with {store.finishing_command()}"
             ) from None
         finally:

@@ -6,11 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from sweep.console.errors import InputError, warn
+from sweep.stores.creating import standing
 from sweep.stores.files import DamagedChunk
 from sweep.stores.kinds import KINDS, Folder, Kind
-from sweep.stores.layout import Arrays
-from sweep.stores.store import METADATA, Store, kind_at
+from sweep.stores.layout import STATUS, Arrays
+from sweep.stores.store import METADATA, Store, kind_at, outdated
 from sweep.stores.survey import Survey, survey
+
+WARNINGS_REPEATED = 20
 
 
 def store_paths(place: Folder) -> dict[str, Path]:
@@ -18,7 +21,7 @@ def store_paths(place: Folder) -> dict[str, Path]:
     place = Path(place).expanduser()
     own = {kind.name: place} if (kind := kind_at(place)) else {}
     folder = place.parent if (place / METADATA).exists() else place
-    return {name: kind.path(folder) for name, kind in KINDS.items()} | own
+    return {name: standing(kind.path(folder)) for name, kind in KINDS.items()} | own
 
 
 def find_store(place: Folder, kind: Kind) -> Store:
@@ -34,8 +37,9 @@ def survey_for_reading(store: Store) -> Survey:
     """The survey of a sweep, with a warning if a part of it is not there."""
     found = survey(store)
     if not found.all_done:
-        mend = store.finishing_command()
+        mend = store.finishing_command() + " --overwrite" * store.is_outdated
         warn(f"{shortfall(store, found)}; they read as pending. Finish them with {mend}")
+    repeat_warnings(store)
     return found
 
 
@@ -43,7 +47,7 @@ def shortfall(store: Store, found: Survey) -> str:
     """How much of a store is not there, in words."""
     layout = store.layout
     damaged = layout.points_in(found.damaged)
-    left = layout.points_in(~found.done) - damaged
+    left = layout.points - found.points_done - damaged
     counts = [f"{n:,} are {state}" for n, state in ((left, "left"), (damaged, "damaged")) if n]
     if not counts:
         return f"{store.path} lacks its {', '.join(found.extras_to_do) or 'check of accuracy'}"
@@ -51,15 +55,25 @@ def shortfall(store: Store, found: Survey) -> str:
 
 
 def repeat_warnings(store: Store) -> None:
-    """For one who uses a finished table, and may not have seen them when it was made."""
-    for message in store.attrs.get("warnings", "").splitlines():
+    """For one who uses a finished store, and may not have seen them when it was made."""
+    if store.is_outdated:
+        warn(
+            f"{store.path} {outdated(store)}; redo it with {store.finishing_command()} --overwrite"
+        )
+    warn_of_each(store.attrs.get("warnings", "").splitlines())
+
+
+def warn_of_each(messages: list[str]) -> None:
+    for message in messages[:WARNINGS_REPEATED]:
         warn(message)
+    if len(messages) > WARNINGS_REPEATED:
+        warn(f"{len(messages) - WARNINGS_REPEATED:,} more warnings: the report has each cell's")
 
 
 def read_finished_table(store: Store) -> Arrays:
     try:
         if store.complete:
-            return read_whole(store)
+            return store.read_whole()
     except (FileNotFoundError, DamagedChunk):
         pass
     raise InputError(
@@ -68,21 +82,10 @@ def read_finished_table(store: Store) -> Arrays:
     )
 
 
-def read_whole(store: Store) -> Arrays:
-    layout = store.layout
-    arrays = {name: np.empty(layout.shape(name)) for name in layout.variables}
-    for index in layout.batches():
-        for name, array in arrays.items():
-            array[layout.region(index)] = store.read_chunk(name, index)
-    arrays |= {name: store.read_chunk(name).copy() for name in layout.extras}
-    store.check_unchanged()
-    return arrays
-
-
-def count_statuses(store: Store, done: np.ndarray | None = None) -> Counter[int]:
-    """The number of points with each code. Only the batches in `done` are read, if given."""
+def count_statuses(store: Store, intact: np.ndarray | None = None) -> Counter[int]:
+    """The number of points with each code. Only the batches in `intact` are read, if given."""
     counts: Counter[int] = Counter()
     for index in store.layout.batches():
-        if done is None or done[index]:
-            counts.update(dict(enumerate(np.bincount(store.read_chunk("status", index).ravel()))))
+        if intact is None or intact[index]:
+            counts.update(dict(enumerate(np.bincount(store.read_chunk(STATUS, index).ravel()))))
     return counts

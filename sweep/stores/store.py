@@ -14,14 +14,27 @@ import numpy as np
 from sweep import __version__
 from sweep.console.errors import InputError
 from sweep.stores.files import DamagedChunk, checksum, read_checked, write_whole
-from sweep.stores.kinds import KINDS, LANDSCAPE, Kind
-from sweep.stores.layout import Index, Layout
-from sweep.studies.study import Study
+from sweep.stores.kinds import FRICTION, KINDS, LANDSCAPE, Kind
+from sweep.stores.layout import Arrays, Index, Layout
+from sweep.studies.study import Study, stored_study
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 METADATA = "zarr.json"
 TIMING = "timing.json"
-# What a landscape holds if it does not record its layout.
+# Raised when a sweep's variables change their meaning, so that no store mixes two models.
+MODEL_VERSION = 2
+OWN_ATTRS = (
+    "format",
+    "format_version",
+    "code_version",
+    "batch",
+    "complete",
+    "checksum",
+    "study",
+    "layout",
+)
+_HEAD_BYTES = 4096  # the study of many cells is long
+# What a landscape of format 1 holds, which does not record its layout.
 _FIRST_VARIABLES = (
     "sync_strength floquet beats_to_sync delta_locked slip_rate delta_final alpha_amplitude"
     " psi_amplitude status"
@@ -32,13 +45,19 @@ class UnreadableStore(InputError):
     """A store of ours whose description is damaged."""
 
 
+def _holds(path: Path, text: str) -> bool:
+    """Whether a store's description holds this text, which we write near its start."""
+    with open(path / METADATA, "rb") as file:
+        head = file.read(_HEAD_BYTES)
+        return text.encode() in head or text.encode() in head + file.read()
+
+
 def kind_at(path: Path) -> Kind | None:
     """The kind of the store at this path, even a damaged one; None if it is not ours."""
     try:
-        content = (path / METADATA).read_bytes()
+        return next((k for k in KINDS.values() if _holds(path, f'"chlamysweep {k.name}"')), None)
     except (FileNotFoundError, NotADirectoryError):
         return None
-    return next((k for k in KINDS.values() if f'"chlamysweep {k.name}"'.encode() in content), None)
 
 
 def new_attrs(kind: Kind, study: Study, layout: Layout) -> dict[str, Any]:
@@ -46,8 +65,10 @@ def new_attrs(kind: Kind, study: Study, layout: Layout) -> dict[str, Any]:
         "format": f"chlamysweep {kind.name}",
         "format_version": FORMAT_VERSION,
         "code_version": __version__,
+        **({} if kind == FRICTION else {"model_version": MODEL_VERSION}),
         "batch": list(layout.batch),
         "complete": 0,
+        "checksum": "",
         "study": json.dumps(study.to_dict(), allow_nan=False),
         "layout": layout.to_json(),
     }
@@ -71,9 +92,17 @@ class Store:
         self.path, self.kind = path, kind
         self._root = path.absolute()  # a lazy reader may outlive a change of directory
         self.attrs = self._read_attrs()
-        self.study = Study.from_dict(json.loads(self.attrs["study"]))
         self.layout = self._read_layout()
         self.marker = list(self.layout.variables)[-1]
+
+    @property
+    def study(self) -> Study:
+        return stored_study(self.attrs["study"])
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether another version of the model made it."""
+        return self.kind != FRICTION and self.attrs.get("model_version", 1) != MODEL_VERSION
 
     def _read_layout(self) -> Layout:
         if "layout" in self.attrs:
@@ -113,6 +142,11 @@ class Store:
         """Whether a run reached the end. Chunks may have been damaged since."""
         return bool(self.attrs.get("complete"))
 
+    @property
+    def verdict(self) -> dict[str, Any]:
+        """What was found of a finished table: its errors, and its warnings."""
+        return {name: value for name, value in self.attrs.items() if name not in OWN_ATTRS}
+
     def finishing_command(self) -> str:
         words = [str(self.path), "--out", str(self.path.parent)]
         return f"python -m {self.kind.command} {shlex.join(words)}"
@@ -131,7 +165,7 @@ class Store:
     def check_unchanged(self) -> None:
         """Raise if the store has been deleted, or replaced by one from other inputs."""
         try:
-            same = self.attrs["checksum"].encode() in (self._root / METADATA).read_bytes()
+            same = _holds(self._root, self.attrs["checksum"])
         except FileNotFoundError:
             same = False
         if not same:
@@ -167,16 +201,43 @@ class Store:
             return False
         return True
 
-    def write_chunk(self, name: str, values: np.ndarray, index: Index = ()) -> None:
+    def write_chunk(
+        self, name: str, values: np.ndarray, index: Index = (), durable: bool = False
+    ) -> None:
         variable = self.layout.arrays[name]
         chunk = np.full(self.layout.chunk_shape(name), variable.fill, variable.dtype)
         chunk[tuple(map(slice, values.shape))] = values
         data = chunk.tobytes()
-        write_whole(self.chunk_path(name, index), data + checksum(data), guard=self.check_unchanged)
+        write_whole(
+            self.chunk_path(name, index),
+            data + checksum(data),
+            durable=durable,
+            guard=self.check_unchanged,
+        )
 
-    def write_batch(self, index: Index, arrays: Mapping[str, np.ndarray]) -> None:
+    def write_batch(
+        self, index: Index, arrays: Mapping[str, np.ndarray], durable: bool = False
+    ) -> None:
         for name in self.layout.variables:
-            self.write_chunk(name, arrays[name], index)
+            self.write_chunk(name, arrays[name], index, durable)
+
+    def read_batch(self, index: Index) -> Arrays:
+        return {name: self.read_chunk(name, index).copy() for name in self.layout.variables}
+
+    def read_whole(self) -> Arrays:
+        layout = self.layout
+        arrays = {name: np.empty(layout.shape(name)) for name in layout.variables}
+        for index in layout.batches():
+            for name, array in arrays.items():
+                array[layout.region(index)] = self.read_chunk(name, index)
+        arrays |= {name: self.read_chunk(name).copy() for name in layout.extras}
+        self.check_unchanged()
+        return arrays
+
+    def blank_batch(self, index: Index) -> Arrays:
+        """Of a store whose variables all have the grid's dimensions."""
+        extent = self.layout.extent(index)
+        return {name: np.full(extent, v.fill, v.dtype) for name, v in self.layout.variables.items()}
 
     def record_cost(self, core_seconds: float, points: int) -> None:
         """Keep the pace of this run, outside the attributes, which equal results share."""
@@ -190,3 +251,13 @@ class Store:
             return cost["core_seconds"] / cost["points"]
         except (OSError, ValueError, KeyError, TypeError):
             return None
+
+
+def outdated(store: Store) -> str:
+    """What is to be said of a sweep from another version of the model."""
+    if store.attrs.get("model_version", 1) > MODEL_VERSION:
+        return "was made by a later version of the model, which this chlamysweep does not know"
+    return (
+        "was made by an earlier version of the model: its first-beat values, such as sync_strength,"
+        " used the beat file's own phase origin and not the paper's (floquet is unaffected)"
+    )

@@ -11,7 +11,7 @@ from sweep.console.errors import InputError, warn
 from sweep.sheets.cells import to_number
 from sweep.sheets.text_table import TextRow, TextTable, read_text_table
 from sweep.studies import values as v
-from sweep.studies.sections import Cell
+from sweep.studies.sections import REMARKS, Cell
 from sweep.studies.toml_file import beside, read_sections
 
 MOST_CELLS = 10_000
@@ -146,6 +146,10 @@ def cell_keys(entry: Entry, common: Mapping[str, Any]) -> dict[str, Any]:
         sections = read_sections(Path(study if isinstance(study, os.PathLike) else v.text(study)))
         if not isinstance(sections.get("cell"), dict) or {"cells", "vary"} & set(sections):
             raise InputError(f"study: {study} is not the study of one cell, with a section [cell]")
+        changed = [name for name in _KEYS if {name, *HALVES.get(name, ())} & set(keys)]
+        for remark in REMARKS:  # what it says of a value does not hold for the one in its place
+            if isinstance(said := sections["cell"].get(remark), list):
+                sections["cell"][remark] = [name for name in said if name not in changed]
         keys = sections["cell"] | keys
     for name, halves in HALVES.items():
         if any(half in keys for half in halves):

@@ -18,7 +18,7 @@ from sweep.studies import values as v
 from sweep.studies.beat import Beat
 from sweep.studies.cell_list import MOST_CELLS, cell_keys, read_entries
 from sweep.studies.keys import plain
-from sweep.studies.sections import Cell, home_of
+from sweep.studies.sections import REMARKS, Cell, TableKeys, home_of
 
 VARIED = {
     name: key.check
@@ -28,8 +28,6 @@ VARIED = {
 # Every store holds the beats of all the cells.
 MOST_BEAT_VALUES = 20_000_000
 FAULTS_NAMED = 50
-# They tell a reader where the values came from, and change no result.
-REMARKS = ("measured", "assumed")
 
 
 class Member(NamedTuple):
@@ -92,6 +90,11 @@ class Population:
             varied = dict(zip(self.varied, values, strict=True))
             scale = varied.get("body_scale", 1)
             cell = Cell.checked({**keys, **{n: x for n, x in varied.items() if n != "body_scale"}})
+            changed = {*varied, *(("body", "base") if "body_scale" in varied else ())}
+            kept = {
+                n: tuple(key for key in getattr(cell, n) if key not in changed) for n in REMARKS
+            }
+            cell = replace(cell, **kept)  # type: ignore[arg-type]
             member = Member(cell, at | varied, row)
             try:
                 self.members.append(member._replace(cell=_scaled(cell, scale)))
@@ -197,3 +200,13 @@ def identity(cell: Cell, *more: Any) -> str:
 def _digest(beat: Beat) -> str:
     parts = (np.asarray(values, "<f8").tobytes() for values in beat.arrays().values())
     return hashlib.sha256(b"|".join(parts)).hexdigest()
+
+
+def solved_for(cell: Cell) -> Cell:
+    """The cell without the keys that only rescale Γ or leave it alone: they need no new solve."""
+    names = ("period", "viscosity", "kappa", "recorded", *REMARKS)
+    return replace(cell, **{name: getattr(Cell, name) for name in names})
+
+
+def table_name(cell: Cell, table: TableKeys) -> str:
+    return identity(solved_for(cell), table.stored())

@@ -17,6 +17,8 @@ from sweep.studies.key_checks import Axis, Pair
 from sweep.studies.keys import Grid, Section, field_of, key
 
 ISOLATED_PAIR_KAPPA = 10.0
+# These keys of [cell] tell a reader where the values came from, and change no result.
+REMARKS = ("measured", "assumed")
 
 
 def _cell_keys(value: Any) -> tuple[str, ...]:

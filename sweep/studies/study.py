@@ -10,8 +10,9 @@ from typing import Any
 from sweep.console.errors import InputError
 from sweep.studies import cross_checks
 from sweep.studies.keys import Grid, plain
-from sweep.studies.population import REMARKS, Member, Population, as_given
+from sweep.studies.population import Member, Population, as_given
 from sweep.studies.sections import (
+    REMARKS,
     SECTIONS,
     Cell,
     EnsembleKeys,
@@ -104,9 +105,12 @@ class Study:
 
     def alone(self, member: Member) -> "Study":
         """The study of one of its cells."""
-        sections = {name: keys for name, keys in self._given.items() if name in SECTIONS}
-        cell = as_given(member.cell, dict.fromkeys(member.cell.stored_names()))
-        return Study(**sections | {"cell": cell, "table": self.table.stored()})
+        names = [name for name in self._given if name in SECTIONS and name not in ("cell", "table")]
+        return Study.of(member.cell, self.table, **{name: self._given[name] for name in names})
+
+    @classmethod
+    def of(cls, cell: Cell, table: TableKeys, **sections: Any) -> "Study":
+        return cls(as_given(cell, dict.fromkeys(cell.stored_names())), table.stored(), **sections)
 
     def to_dict(self) -> dict[str, Any]:
         """Every key that bears on a result, the beats included, as strict JSON values."""

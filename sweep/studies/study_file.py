@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -32,11 +33,20 @@ def load_study(path: str | os.PathLike[str] | None = None) -> Study:
     if path is None:
         return Study()
     path = Path(path)
-    sections = _stored_sections(path) if path.is_dir() else read_sections(path)
+    sections = _stored_sections(path) if path.is_dir() else _file_sections(path)
     try:
         return Study.from_dict(sections)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _file_sections(path: Path) -> dict[str, Any]:
+    """`sweep.submit` freezes a study of many cells as JSON, which is far quicker to read."""
+    if path.suffix == ".json":
+        with suppress(OSError, ValueError, RecursionError):
+            if isinstance(sections := json.loads(path.read_bytes()), dict):
+                return sections
+    return read_sections(path)
 
 
 def _stored_sections(store: Path) -> dict[str, Any]:

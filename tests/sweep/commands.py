@@ -137,8 +137,7 @@ def surveyed(folder, kind):
 def points_done(folder, kind):
     if not written_batches(folder, kind):
         return 0
-    store = Store(Path(folder, f"{kind}.zarr"), kinds.KINDS[kind])
-    return store.layout.points_in(survey(store).done)
+    return surveyed(folder, kind).points_done
 
 
 def fingerprints(folder):

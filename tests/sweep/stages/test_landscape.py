@@ -5,6 +5,7 @@ import psutil
 import pytest
 
 import sweep
+from benchmarks.plain_pool import every_piece
 from sweep.parallel.dispatch import IN_FLIGHT_FOR_A_THREAD, dispatching
 from sweep.parallel.workers import local_client
 from sweep.physics.dynamics import Dynamics
@@ -126,7 +127,7 @@ def test_few_batches_are_in_flight_however_many_there_are(study, results, client
     )
     layout, most = LANDSCAPE.layout(many), 0
     stage, table = STAGES["landscape"], FrictionTable.of(sweep.open_friction(results))
-    work = calls(stage, table, many.landscape.values(), layout, list(layout.batches()))
+    work = calls(stage, many, layout, lambda _: [table], every_piece(many, layout, 200))
     with dispatching(client, stage.warm_up) as dispatcher:
         for _ in dispatcher.run(work):
             most = max(most, len(client.futures))

@@ -72,3 +72,10 @@ def test_a_read_only_folder_is_read_but_refused_for_writing(small, disk):
     assert "complete" in call([*disk.inside, *module("status", disk.path)]).stdout
     done = call([*disk.inside, *module("landscape", *arguments)], 2)
     assert "Read-only file system; make the folder writable" in the_error(done)
+
+
+def test_too_few_inodes_are_refused_before_any_work(small, disk):
+    disk.remount("nr_inodes=20")
+    done = call([*disk.inside, *module("precompute", small.study, "--out", disk.path / "out")], 2)
+    assert "free inodes" in the_error(done)
+    assert not any(disk.view.iterdir())

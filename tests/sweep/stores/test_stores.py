@@ -10,7 +10,7 @@ import xarray
 import sweep
 from sweep.results.summary import summarize
 from sweep.stores.claim import claim
-from sweep.stores.kinds import FRICTION, KINDS, LANDSCAPE, MOST_BATCHES
+from sweep.stores.kinds import FRICTION, KINDS, LANDSCAPE
 from sweep.stores.store import FORMAT_VERSION
 from sweep.studies.study import study_of
 from tests.sweep.commands import assert_same, call, fingerprints, module, plain, the_error
@@ -221,7 +221,7 @@ def test_a_huge_landscape_has_few_files_and_opens(study, tmp_path):
     axis = {"from": 0.01, "to": 1, "points": 100}
     axes = dict.fromkeys(["k", "kbar", "mismatch", "delta0"], axis)
     huge = study.replace(landscape={"translation": True, **axes})
-    assert np.prod(LANDSCAPE.layout(huge).batch_counts) <= 2 * MOST_BATCHES
+    assert LANDSCAPE.layout(huge).files < 12_000
     with claim(tmp_path, LANDSCAPE, huge, overwrite=False):
         pass
     with pytest.warns(sweep.StudyWarning, match="100,000,000 are left"):

@@ -1,0 +1,65 @@
+"""Checking every cell of a study before any long work."""
+
+from sweep.console.errors import InputError, noting_warnings
+from sweep.parallel.team import Team
+from sweep.physics.cell_checks import check_cell
+from sweep.stages.shelving import Job, by_body, divide
+from sweep.stores.reading import warn_of_each
+from sweep.studies.population import fault_of, refuse_cells, solved_for, table_name
+from sweep.studies.study import Study
+
+TITLES_NAMED = 5
+
+
+def table_jobs(study: Study) -> list[Job]:
+    """For each member. Those that share a solve have the same job."""
+    table = study.table
+    return [Job(table_name(m.cell, table), solved_for(m.cell), table) for m in study.members]
+
+
+def checked_jobs(study: Study, jobs: list[Job], team: Team) -> list[Job]:
+    """Collective. The jobs with their warnings. Bad cells are all refused at once, by name."""
+    alone, shared = divide(by_body(jobs), team.size)
+    mine: dict[str, list[str] | InputError] = {}
+    for job in alone[team.rank] + shared[team.rank : team.rank + 1]:
+        try:
+            mine[job.name] = noting_warnings(check_cell, job.cell, job.table.interaction)[1]
+        except InputError as error:
+            mine[job.name] = error
+    found = {name: outcome for part in team.from_each(mine) for name, outcome in part.items()}
+    warned = {name: said for name, said in found.items() if isinstance(said, list)}
+    if len(warned) < len(found):
+        faults = {name: str(error) for name, error in found.items() if name not in warned}
+        team.from_leader(lambda: _refuse(study, faults))
+    if team.leads:
+        warn_of_each(titled(study, warned))
+    return [job._replace(warned=warned[job.name]) for job in jobs]
+
+
+def _refuse(study: Study, faults: dict[str, str]) -> None:
+    if not study.population.axes:
+        raise InputError(*faults.values())
+    pairs = zip(study.members, table_jobs(study), strict=True)
+    refuse_cells(
+        [fault_of(member, faults[job.name]) for member, job in pairs if job.name in faults]
+    )
+
+
+def check_members(study: Study) -> None:
+    checked_jobs(study, list({job.name: job for job in table_jobs(study)}.values()), Team())
+
+
+def titled(study: Study, said: dict[str, list[str]]) -> list[str]:
+    """What was said of each table, once for each text, behind the names of its cells."""
+    titles: dict[str, list[str]] = {}
+    for member, job in zip(study.members, table_jobs(study), strict=True):
+        for text in said.get(job.name, []):
+            titles.setdefault(text, []).append(member.title)
+    if not study.population.axes:
+        return list(titles)
+    return [
+        "; ".join(names[:TITLES_NAMED])
+        + (f" and {len(names) - TITLES_NAMED:,} more" if len(names) > TITLES_NAMED else "")
+        + f": {text}"
+        for text, names in titles.items()
+    ]
