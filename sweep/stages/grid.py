@@ -38,7 +38,7 @@ class Filled(NamedTuple):
 
 class Piece(NamedTuple):
     member: int
-    index: Index
+    batch: Index
     box: Box
 
 
@@ -85,7 +85,7 @@ def _compute(
                 if isinstance(arrays, InputError):
                     _note_failure(study, piece.member, arrays, failed)
                     continue
-                filler.put(piece.index, piece.box, arrays)
+                filler.put(piece.batch, piece.box, arrays)
                 progress.advance(math.prod(map(len, piece.box)))
                 spent += seconds
                 if time.monotonic() - recorded_at > SECONDS_BETWEEN_COSTS:
@@ -140,7 +140,7 @@ def calls(
     if stage.together:
         fixed = {name: fixed[name] for name in study.landscape.stored_names() if name in fixed}
     for piece in pieces:
-        parts = zip(layout.grid, layout.region(piece.index), piece.box, strict=True)
+        parts = zip(layout.grid, layout.region(piece.batch), piece.box, strict=True)
         values = {
             name: layout.axes[name][part][places] for name, part, places in parts if name in keys
         }

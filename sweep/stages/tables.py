@@ -130,7 +130,8 @@ def _close_index(
 
 def _missing_companions(store: Store, study: Study) -> list[list[Job]]:
     """Those of the finished tables, in waves of about equal cost."""
-    shelf, waves = Shelf(store.path.parent), {}
+    shelf = Shelf(store.path.parent)
+    waves: dict[str, list[Job]] = {}
     for job in {job.name: job for job in table_jobs(study) if study.landscape.errors}.values():
         if not study.population.axes:
             layout = store.layout

@@ -38,7 +38,7 @@ def loss(old: Store, study: Study) -> str | None:
             wanted = members[tuple(places[name] for name in axes)]
             for name, matched in match.keys.items():
                 wanted = wanted & np.isin(places.get(name, 0), matched)
-            kept += np.count_nonzero(wanted & (old.read_chunk(STATUS, index) != 0))
+            kept += int(np.sum(wanted & (old.read_chunk(STATUS, index) != 0)))
     lost = found.points_done - kept
     return f"{lost:,} of its {found.points_done:,} computed points" if lost else None
 

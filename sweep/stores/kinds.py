@@ -80,7 +80,3 @@ LANDSCAPE = Kind(
     STATUSES,
 )
 KINDS = {kind.name: kind for kind in (FRICTION, LANDSCAPE)}
-
-
-def _named(name: str) -> Kind:
-    return KINDS[name]
