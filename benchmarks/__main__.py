@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_info
 BENCHMARKS = [
     "table",
     "ranks",
+    "populations",
     "integration",
     "landscape",
     "startup",

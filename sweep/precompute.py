@@ -57,9 +57,9 @@ def main() -> int:
     parser.set_defaults(exit_status=0)
     arguments = parser.parse_args()
     with joined_team() as team:
-        from sweep.studies.study_file import load_study
+        from sweep.studies.study_file import load_together
 
-        study = team.from_leader(lambda: load_study(arguments.study))
+        study = load_together(arguments.study, team.share)
         team.run_among(_crew(study, team), lambda crew: _work(study, arguments, crew))
     return arguments.exit_status
 

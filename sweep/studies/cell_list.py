@@ -3,24 +3,32 @@
 import difflib
 import os
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sweep.console.errors import InputError, warn
 from sweep.sheets.cells import to_number
 from sweep.sheets.text_table import TextRow, TextTable, read_text_table
+from sweep.studies import key_checks
 from sweep.studies import values as v
 from sweep.studies.sections import REMARKS, Cell
 from sweep.studies.toml_file import beside, read_sections
 
 MOST_CELLS = 10_000
+MOST_BEAT_VALUES = 20_000_000  # every store holds the beats of all the cells
 # A table has a column for each half of a pair.
 HALVES = {"body": ("body_short", "body_long"), "base": ("base_x", "base_y")}
 _LENGTHS = [half for pair in HALVES.values() for half in pair]
 _KEYS = ["study", *Cell.declared(), *_LENGTHS]
 _UNITS = dict.fromkeys([*_LENGTHS, "length", "chamber", "radius"], "µm") | {"period": "ms"}
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+Share = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
+
+
+def serial(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    return list(map(function, items))
 
 
 class Entry(NamedTuple):
@@ -34,6 +42,8 @@ class Entry(NamedTuple):
 
 
 def read_entries(cells: Any) -> list[Entry]:
+    if isinstance(cells, list) and cells and all(isinstance(entry, Entry) for entry in cells):
+        return cells
     if isinstance(cells, str | os.PathLike):
         entries = _rows(Path(cells))
     elif isinstance(cells, list | tuple) and cells and all(isinstance(c, Mapping) for c in cells):
@@ -64,9 +74,22 @@ def _entry(given: dict[str, Any], place: str) -> Entry:
             if not isinstance(given[key], str) or _is_misspelt(key):
                 v.refuse_unknown([key], _KEYS)
             labels[key] = given.pop(key)
-        return Entry(name, place, given, labels)
+        return Entry(name, place, _with_study(given), labels)
     except InputError as error:
         return Entry(str(name), place, {}, {}, str(error))
+
+
+def _with_study(keys: dict[str, Any]) -> dict[str, Any]:
+    if (study := keys.pop("study", None)) is not None:
+        sections = read_sections(Path(study if isinstance(study, os.PathLike) else v.text(study)))
+        if not isinstance(sections.get("cell"), dict) or {"cells", "vary"} & set(sections):
+            raise InputError(f"study: {study} is not the study of one cell, with a section [cell]")
+        changed = [name for name in _KEYS if {name, *HALVES.get(name, ())} & set(keys)]
+        for remark in REMARKS:  # what it says of a value does not hold for the one in its place
+            if isinstance(said := sections["cell"].get(remark), list):
+                sections["cell"][remark] = [name for name in said if name not in changed]
+        keys = sections["cell"] | keys
+    return keys
 
 
 def _is_misspelt(name: str) -> bool:
@@ -137,20 +160,41 @@ def _value(table: TextTable, row: TextRow, name: str) -> Any:
     return number
 
 
+def with_beats(entries: list[Entry], share: Share = serial) -> list[Entry]:
+    """With each beat file read, once. `share` is a map, which MPI ranks may divide among them."""
+
+    def file_of(entry: Entry) -> Any:
+        beat = entry.keys.get("beat")
+        return beat if isinstance(beat, str | os.PathLike) else None
+
+    files = list(dict.fromkeys(filter(None, map(file_of, entries))))
+    beats, read, values = dict(zip(files, share(beat_or_fault, files), strict=True)), [], 0
+    for entry in entries:
+        if isinstance(beat := beats.get(file_of(entry)), InputError):
+            entry = entry._replace(keys={}, fault=f"beat: {beat}")
+        elif beat:
+            entry, values = (
+                entry._replace(keys=entry.keys | {"beat": beat}),
+                values + beat.theta.size,
+            )
+        read.append(entry)
+    if values > MOST_BEAT_VALUES:
+        raise InputError(f"the beats hold over {MOST_BEAT_VALUES:,} values; split the study")
+    return read
+
+
+def beat_or_fault(file: Any) -> Any:
+    try:
+        return key_checks.beat(file)
+    except InputError as error:
+        return error
+
+
 def cell_keys(entry: Entry, common: Mapping[str, Any]) -> dict[str, Any]:
-    """What an entry changes of `[cell]`, with its study read and its pairs joined."""
+    """What an entry changes of `[cell]`, with its pairs joined."""
     if entry.fault:
         raise InputError(entry.fault)
     keys = dict(entry.keys)
-    if (study := keys.pop("study", None)) is not None:
-        sections = read_sections(Path(study if isinstance(study, os.PathLike) else v.text(study)))
-        if not isinstance(sections.get("cell"), dict) or {"cells", "vary"} & set(sections):
-            raise InputError(f"study: {study} is not the study of one cell, with a section [cell]")
-        changed = [name for name in _KEYS if {name, *HALVES.get(name, ())} & set(keys)]
-        for remark in REMARKS:  # what it says of a value does not hold for the one in its place
-            if isinstance(said := sections["cell"].get(remark), list):
-                sections["cell"][remark] = [name for name in said if name not in changed]
-        keys = sections["cell"] | keys
     for name, halves in HALVES.items():
         if any(half in keys for half in halves):
             whole = keys.get(name) or common.get(name) or Cell.declared()[name].default

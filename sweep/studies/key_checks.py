@@ -1,7 +1,9 @@
 """The checks that belong to one key each. They return the clean value, or raise `InputError`."""
 
+import base64
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 
 from sweep.console.errors import InputError
 from sweep.studies import values as v
-from sweep.studies.beat import Beat
+from sweep.studies.beat import Beat, SampledBeat
 from sweep.studies.beat_file import beat_from_dict, read_beat
 
 Axis = tuple[float, ...]
@@ -23,8 +25,17 @@ def beat(value: Any) -> Beat:
     if isinstance(value, Beat):
         return value
     if isinstance(value, Mapping):
+        with suppress(AttributeError, KeyError, TypeError, ValueError):  # unless it is `packed`
+            theta = np.frombuffer(base64.b64decode(value["theta"].encode()), "<f8")
+            value = {**value, "theta": theta.reshape(len(value["phase"]), -1)}
         return beat_from_dict(value)
     return read_beat(Path(value if isinstance(value, os.PathLike) else v.text(value)))
+
+
+def packed(beat: SampledBeat) -> dict[str, Any]:
+    """With θ as base64 of its float64s, row by row: a thousand beats in decimals take seconds."""
+    theta = base64.b64encode(beat.theta.astype("<f8").tobytes()).decode()
+    return {"phase": beat.phase.tolist(), "s": beat.s.tolist(), "theta": theta}
 
 
 def spheroid(value: Any) -> Pair:

@@ -4,10 +4,9 @@ import hashlib
 import itertools
 import json
 import math
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +14,8 @@ import numpy as np
 from sweep.console.errors import InputError
 from sweep.studies import key_checks
 from sweep.studies import values as v
-from sweep.studies.beat import Beat
-from sweep.studies.cell_list import MOST_CELLS, cell_keys, read_entries
+from sweep.studies.beat import Beat, SampledBeat
+from sweep.studies.cell_list import MOST_CELLS, cell_keys, read_entries, with_beats
 from sweep.studies.keys import plain
 from sweep.studies.sections import REMARKS, Cell, TableKeys, home_of
 
@@ -25,8 +24,6 @@ VARIED = {
     for name, key in Cell.declared().items()
     if type(key.default if key.example is None else key.example) in (int, float)
 } | {"body_scale": v.number(0.1, 10)}
-# Every store holds the beats of all the cells.
-MOST_BEAT_VALUES = 20_000_000
 FAULTS_NAMED = 50
 
 
@@ -56,6 +53,7 @@ class Population:
                 f"the cells times the varied values make {count:,} cells, over the limit of"
                 f" {MOST_CELLS:,}; split the study"
             )
+        entries = with_beats(entries)
         self.labels = {
             name: tuple(entry.labels.get(name, "") for entry in entries)
             for name in dict.fromkeys(name for entry in entries for name in entry.labels)
@@ -63,23 +61,13 @@ class Population:
         self.members: list[Member] = []
         self._entries: list[dict[str, Any]] = []
         self._faults: list[str] = []
-        read_beat, values = cache(key_checks.beat), 0
         for entry in entries:
             try:
                 keys = cell_keys(entry, common)
-                if isinstance(beat := keys.get("beat"), str | os.PathLike):
-                    keys["beat"] = v.checked("beat", read_beat, beat)
-                cell = Cell.checked({**common, **keys})
+                keys = as_given(Cell.checked({**common, **keys}), keys)
             except InputError as error:
                 self._faults.append(f"{entry.place}, {entry.name!r}: {error}")
                 continue
-            keys = as_given(cell, keys)
-            if (
-                values := values + np.size(getattr(keys.get("beat"), "theta", 0))
-            ) > MOST_BEAT_VALUES:
-                raise InputError(
-                    f"the beats hold over {MOST_BEAT_VALUES:,} values; split the study"
-                )
             self._entries.append({"name": entry.name, **keys, "labels": entry.labels})
             self._add({**common, **keys}, {"cell": entry.name}, entry.place)
         if not entries:
@@ -151,6 +139,8 @@ def as_given(cell: Cell, keys: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _as_json(value: Any) -> Any:
+    if isinstance(value, SampledBeat):
+        return key_checks.packed(value)
     if isinstance(value, dict):
         return {name: _as_json(item) for name, item in value.items()}
     return [_as_json(item) for item in value] if isinstance(value, list) else plain(value)

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import tomli_w
 
 from sweep.console.errors import InputError
+from sweep.studies.cell_list import Share, read_entries, serial, with_beats
 from sweep.studies.sections import SECTIONS
 from sweep.studies.study import Study
 from sweep.studies.toml_file import read_sections
@@ -30,14 +32,31 @@ _MANY_CELLS = """
 
 def load_study(path: str | os.PathLike[str] | None = None) -> Study:
     """The study in a TOML file or in a store (`*.zarr`); the built-in one for None."""
+    return load_together(path, serial)
+
+
+def load_together(path: str | os.PathLike[str] | None, share: Share) -> Study:
+    """Collective, if `share` is: the ranks divide the beat files, and one does all else."""
     if path is None:
         return Study()
-    path = Path(path)
-    sections = _stored_sections(path) if path.is_dir() else _file_sections(path)
-    try:
-        return Study.from_dict(sections)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    file = Path(path)
+
+    def naming_the_file(function: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return function(*arguments)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+
+    def listed(_: None) -> dict[str, Any]:
+        sections = _stored_sections(file) if file.is_dir() else _file_sections(file)
+        if "cells" in sections:
+            sections["cells"] = naming_the_file(read_entries, sections["cells"])
+        return sections
+
+    (sections,) = share(listed, [None])
+    if "cells" in sections:
+        sections["cells"] = with_beats(sections["cells"], share)
+    return share(lambda _: naming_the_file(Study.from_dict, sections), [None])[0]
 
 
 def _file_sections(path: Path) -> dict[str, Any]:
