@@ -82,9 +82,10 @@ def predictions(folder: Path) -> None:
         travel = record["bytes"] / BANDWIDTH
         speed_up = (undivided + cells.sum()) / (undivided + travel + max(map(sum, alone)))
         print(
-            f"PREDICTION for {count:,} default tables on {count:,} cores: {speed_up:.0f} times (goal"
-            f" {goal}); a cell takes {cells.min():.1f} to {cells.max():.1f} s, {undivided:.1f} s are"
-            f" not divided, and {record['bytes'] / 1e6:.0f} MB travel at {BANDWIDTH / 1e9:g} GB/s"
+            f"PREDICTION for {count:,} default tables on {count:,} cores: {speed_up:.0f} times"
+            f" (goal {goal}); a cell takes {cells.min():.1f} to {cells.max():.1f} s,"
+            f" {undivided:.1f} s are not divided, and"
+            f" {record['bytes'] / 1e6:.0f} MB travel at {BANDWIDTH / 1e9:g} GB/s"
         )
 
 

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 ORDER = """
     kernels kernels.stokes kernels.lanes kernels.motion
     sweep.console sweep.sheets sweep.quantities sweep.studies sweep.parallel sweep.physics
-    sweep.stores sweep.stages sweep.results sweep.slurm sweep.commands sweep
+    sweep.layouts sweep.stores sweep.stages sweep.results sweep.slurm sweep.commands sweep
     analysis.signals analysis.drawing analysis.commands analysis.theory
     analysis.formats analysis.recordings analysis.waveform analysis.coupling_fit analysis.adler_fit
     analysis.tracking.movies analysis.tracking.body analysis.tracking.flagella

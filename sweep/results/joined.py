@@ -8,13 +8,13 @@ from typing import Any
 import dask.array
 import numpy as np
 
+from sweep.layouts.grid import TABLE
+from sweep.layouts.layout import Layout, Variable, axis_array
+from sweep.layouts.table import table_layout
 from sweep.physics.table import resampled
 from sweep.quantities.table import WARNINGS
-from sweep.stores.grid_layout import TABLE
-from sweep.stores.layout import Layout, Variable, axis_array
 from sweep.stores.shelf import Shelf, rescaled
 from sweep.stores.store import Store
-from sweep.stores.table_layout import table_layout
 
 
 def joined_tables(index: Store, facts: dict[str, np.ndarray]) -> tuple[Layout, dict[str, Any]]:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.console.errors import InputError
+from sweep.layouts.grid import TABLE
+from sweep.layouts.layout import Layout
 from sweep.stores.files import DamagedChunk
-from sweep.stores.grid_layout import TABLE
 from sweep.stores.kinds import FRICTION, LANDSCAPE, Folder
-from sweep.stores.layout import Layout
 from sweep.stores.reading import (
     find_store,
     read_finished_table,

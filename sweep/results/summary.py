@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sweep.console.errors import InputError, warn
-from sweep.stores.grid_layout import TABLE
+from sweep.layouts.grid import TABLE
 from sweep.stores.kinds import FRICTION, KINDS, Folder, Kind
 from sweep.stores.lock import writer_of
 from sweep.stores.reading import count_statuses, store_paths

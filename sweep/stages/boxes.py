@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweep.console.errors import InputError
+from sweep.layouts.layout import Arrays
 from sweep.physics.error_bars import WithErrorBars
 from sweep.physics.table import FrictionTable
 from sweep.stores.kinds import LANDSCAPE, Kind
-from sweep.stores.layout import Arrays
 
 
 class Stage(NamedTuple):

@@ -5,11 +5,11 @@ import sys
 from collections import Counter
 
 from sweep.console.errors import InputError
+from sweep.layouts.layout import Layout
+from sweep.layouts.table import table_layout
 from sweep.parallel.machine import usable_memory
 from sweep.parallel.team import Team
 from sweep.stages.schedule import most_shapes_held, plan, tasks_for
-from sweep.stores.layout import Layout
-from sweep.stores.table_layout import table_layout
 from sweep.studies.sections import Cell, TableKeys
 
 # Checking the table's accuracy, or using it, takes the table and its interpolant.

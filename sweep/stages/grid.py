@@ -11,13 +11,13 @@ import numpy as np
 
 from sweep.console.errors import InputError, warn
 from sweep.console.progress import Progress
+from sweep.layouts.layout import Index, Layout
 from sweep.parallel.remote import Connect
 from sweep.stages.boxes import Stage, build_model, compute_box
 from sweep.stages.sources import Sources
 from sweep.stores.claim import claim
 from sweep.stores.filling import Box, Filler, boxes
 from sweep.stores.kinds import Folder
-from sweep.stores.layout import Index, Layout
 from sweep.stores.reading import repeat_warnings
 from sweep.stores.store import Store
 from sweep.stores.survey import Survey

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from kernels.coordinates import mirrored
+from sweep.layouts.layout import Arrays, Index
 from sweep.parallel import signals
 from sweep.parallel.team import Team, Transfer
 from sweep.physics.friction import CellSolver
 from sweep.stages.schedule import Shape, Step, Task
-from sweep.stores.layout import Arrays, Index
 
 
 def run_steps(

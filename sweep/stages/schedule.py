@@ -15,7 +15,7 @@ from itertools import groupby
 
 import numpy as np
 
-from sweep.stores.layout import Index, Layout
+from sweep.layouts.layout import Index, Layout
 
 # The right flagellum at these indices of (φ, ψ) or (φ, ψ, A). The left one at ψ is that at −ψ.
 Shape = tuple[int, ...]

@@ -5,10 +5,10 @@ import shlex
 from pathlib import Path
 
 from sweep.console.errors import InputError
+from sweep.layouts.grid import TABLE
 from sweep.physics.error_bars import WEIGHTS
 from sweep.physics.table import FrictionTable
 from sweep.stores.creating import standing
-from sweep.stores.grid_layout import TABLE
 from sweep.stores.kinds import FRICTION, Folder
 from sweep.stores.reading import read_finished_table
 from sweep.stores.shelf import Shelf, companion_name, rescaled

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.console.errors import InputError
+from sweep.layouts.table import table_layout
 from sweep.parallel.team import Team
 from sweep.physics.error_bars import companions
 from sweep.quantities.table import TABLE_FACTS
@@ -22,7 +23,6 @@ from sweep.stores.reading import repeat_warnings, warn_of_each
 from sweep.stores.shelf import Shelf, WholeTable, companion_name
 from sweep.stores.store import Store, new_attrs
 from sweep.stores.survey import Survey, survey
-from sweep.stores.table_layout import table_layout
 from sweep.studies.study import Study
 
 

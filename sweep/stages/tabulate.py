@@ -12,16 +12,16 @@ from threadpoolctl import threadpool_limits
 
 from sweep.console.errors import noting_warnings
 from sweep.console.progress import Progress
+from sweep.layouts.layout import Arrays, Index, Layout
+from sweep.layouts.table import table_layout
 from sweep.parallel.team import Team
 from sweep.physics import accuracy
 from sweep.physics.friction import CellSolver, in_fluid
 from sweep.stages.pairing import run_steps
 from sweep.stages.schedule import plan, tasks_for
 from sweep.stores.creating import create
-from sweep.stores.layout import Arrays, Index, Layout
 from sweep.stores.store import Store
 from sweep.stores.survey import Survey, survey
-from sweep.stores.table_layout import table_layout
 from sweep.studies.key_checks import AUTO_PHASES
 from sweep.studies.sections import Cell, TableKeys
 from sweep.studies.values import Auto

@@ -1,1 +1,1 @@
-"""The zarr stores on disk: their layout, checksums, locks and repair. Internal."""
+"""The zarr stores on disk: their kinds, checksums, locks, repair and growth."""

@@ -10,12 +10,12 @@ from pathlib import Path
 
 from sweep import __version__
 from sweep.console.errors import InputError, warn
+from sweep.layouts.layout import Layout
 from sweep.stores import growth
 from sweep.stores.creating import check_space, create, finish_swap, nearest_existing, standing
 from sweep.stores.files import PARTIAL, cannot_write
 from sweep.stores.frame import mend_frame
 from sweep.stores.kinds import Folder, Kind
-from sweep.stores.layout import Layout
 from sweep.stores.lock import locked
 from sweep.stores.store import METADATA, Store, UnreadableStore, outdated
 from sweep.stores.survey import Survey, survey

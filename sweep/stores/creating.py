@@ -7,10 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sweep.console.errors import InputError
+from sweep.layouts.layout import Layout
 from sweep.stores.files import PARTIAL, write_whole
 from sweep.stores.frame import mend_frame
 from sweep.stores.kinds import Kind
-from sweep.stores.layout import Layout
 from sweep.stores.store import METADATA, Store, group_metadata, new_attrs
 from sweep.studies.study import Study
 

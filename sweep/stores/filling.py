@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sweep.stores.layout import STATUS, Arrays, Index, box_sides
+from sweep.layouts.layout import STATUS, Arrays, Index, box_sides
 from sweep.stores.store import Store
 from sweep.stores.survey import Survey
 

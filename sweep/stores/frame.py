@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from sweep.layouts.layout import Layout
 from sweep.stores.files import write_whole
-from sweep.stores.layout import Layout
 from sweep.stores.store import METADATA
 
 _DECODING_KEYS = (

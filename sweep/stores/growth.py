@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.stores.grid_layout import TABLE
+from sweep.layouts.grid import TABLE
+from sweep.layouts.layout import STATUS, Index, Layout
 from sweep.stores.kinds import FRICTION
-from sweep.stores.layout import STATUS, Index, Layout
 from sweep.stores.shelf import Shelf, rescaled
 from sweep.stores.store import Store
 from sweep.stores.survey import survey

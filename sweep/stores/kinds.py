@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from sweep.layouts.grid import grid_layout, index_layout
+from sweep.layouts.layout import Layout
+from sweep.layouts.table import table_layout
 from sweep.quantities.landscape import ERROR_BARS, LANDSCAPE_VARIABLES
 from sweep.quantities.statuses import STATUSES, Status
-from sweep.stores.grid_layout import grid_layout, index_layout
-from sweep.stores.layout import Layout
-from sweep.stores.table_layout import table_layout
 from sweep.studies.population import table_name
 from sweep.studies.study import Study
 

@@ -6,8 +6,8 @@ import math
 import dask.array
 import numpy as np
 
+from sweep.layouts.layout import Layout
 from sweep.stores.files import DamagedChunk
-from sweep.stores.layout import Layout
 from sweep.stores.store import Store
 
 POINTS_IN_A_DASK_CHUNK = 1_000_000

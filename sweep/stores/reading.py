@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from sweep.console.errors import InputError, warn
+from sweep.layouts.layout import STATUS, Arrays
 from sweep.stores.creating import standing
 from sweep.stores.files import DamagedChunk
 from sweep.stores.kinds import KINDS, Folder, Kind
-from sweep.stores.layout import STATUS, Arrays
 from sweep.stores.store import METADATA, Store, kind_at, outdated
 from sweep.stores.survey import Survey, survey
 

@@ -17,10 +17,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep.layouts.layout import Arrays, Layout
 from sweep.stores.files import CHECKSUM_BYTES, PARTIAL, DamagedChunk, checksum, write_whole
 from sweep.stores.frame import frame_files
 from sweep.stores.kinds import FRICTION
-from sweep.stores.layout import Arrays, Layout
 from sweep.stores.store import METADATA, group_metadata, new_attrs
 from sweep.studies.study import Study
 

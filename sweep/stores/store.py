@@ -13,9 +13,9 @@ import numpy as np
 
 from sweep import __version__
 from sweep.console.errors import InputError
+from sweep.layouts.layout import Arrays, Index, Layout
 from sweep.stores.files import DamagedChunk, checksum, read_checked, write_whole
 from sweep.stores.kinds import FRICTION, KINDS, LANDSCAPE, Kind
-from sweep.stores.layout import Arrays, Index, Layout
 from sweep.studies.study import Study, stored_study
 
 FORMAT_VERSION = 2

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep.layouts.layout import STATUS, Index
 from sweep.stores.frame import frame_faults
-from sweep.stores.layout import STATUS, Index
 from sweep.stores.store import Store
 
 

@@ -24,10 +24,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::sweep.StudyWarning")
 # As they were when written: gamma[1, -1, 0, alpha, phi_l], and the free swimmer's sync_strength.
 WRITTEN = {
     1: {"cell": (359.26317386, 0.41695036), "pair": (338.59589439, 1.75447126)},
-    2: {},
+    2: {"cell": (359.26317195, 0.41695036), "pair": (338.59589439, 1.7544713)},
 }
 # Likewise one entry of Γ, and the sums of floquet_error and of coherence.
-MANY = []
+MANY = [750.75811774, 3.71361207]
 
 
 def unpacked(version, folder):

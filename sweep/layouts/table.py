@@ -1,5 +1,6 @@
 """The layout of one cell's friction table."""
 
+from sweep.layouts.layout import Layout, Variable, axis_array, even_side
 from sweep.quantities.table import (
     AMPLITUDES,
     CLEARANCE,
@@ -8,7 +9,6 @@ from sweep.quantities.table import (
     GAMMA_INTACT,
     MATRIX_AXES,
 )
-from sweep.stores.layout import Layout, Variable, axis_array, even_side
 from sweep.studies.sections import Cell, TableKeys
 
 # Small enough that 64 ranks share the default table evenly.

@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
+from sweep.layouts.layout import Label, Layout, Variable, axis_array, box_sides
 from sweep.quantities.quantity import Quantity
 from sweep.quantities.table import COORDINATES, MATRIX_AXES, TABLE_FACTS
-from sweep.stores.layout import Label, Layout, Variable, axis_array, box_sides
 from sweep.studies.keys import Grid
 from sweep.studies.population import table_name
 from sweep.studies.sections import QUANTITIES
