@@ -19,7 +19,7 @@ ORDER = """
     analysis.formats analysis.recordings analysis.waveform analysis.coupling_fit analysis.adler_fit
     analysis.tracking.movies analysis.tracking.body analysis.tracking.flagella
     analysis.tracking.cell analysis.tracking.outputs analysis.tracking
-    analysis.maps analysis.panels analysis.reporting analysis
+    analysis.maps analysis.explorer analysis.panels analysis.reporting analysis
 """.split()  # noqa: SIM905
 MACHINERY = ("mpi4py", "dask", "distributed", "zarr")
 NEVER = {

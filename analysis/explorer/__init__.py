@@ -1,0 +1,1 @@
+"""What lets a reader look around: the page that explores a result, and the cell's picture."""
