@@ -20,6 +20,7 @@ BENCHMARKS = [
     "landscape",
     "startup",
     "report",
+    "explorer",
     "shapes",
     "tracking",
 ]

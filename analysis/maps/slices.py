@@ -11,6 +11,7 @@ import xarray as xr
 from analysis.drawing.page import number
 from analysis.drawing.style import legible, typeset
 from sweep.console.errors import InputError, warn
+from sweep.quantities.ensemble import ENSEMBLE_VARIABLES
 from sweep.quantities.landscape import LANDSCAPE_VARIABLES
 from sweep.quantities.quantity import Quantity
 from sweep.studies.sections import QUANTITIES, Cell, EnsembleKeys, LandscapeKeys, home_of
@@ -35,7 +36,11 @@ def population_axes(result: xr.Dataset) -> list[str]:
 
 def quantity_of(name: str) -> Quantity:
     """What is declared of an axis or a variable. A later release's stands under its own name."""
-    return QUANTITIES.get(name) or LANDSCAPE_VARIABLES.get(name) or Quantity(name)
+    return (
+        QUANTITIES.get(name)
+        or (ENSEMBLE_VARIABLES | LANDSCAPE_VARIABLES).get(name)
+        or Quantity(name)
+    )
 
 
 def default_axes(*landscapes: xr.Dataset) -> tuple[str, str]:
