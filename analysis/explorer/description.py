@@ -113,15 +113,14 @@ def caveats_of(result: xr.Dataset) -> Iterator[tuple[Json, np.ndarray]]:
 
 def status_descriptions(result: xr.Dataset, kind: str) -> list[Json]:
     declared = {status.name: status for status in STATUS_TABLES[kind].values()}
-    marks = MARKS | {"done": MARKS["in_phase"]}
     return [
         declared[name]._asdict()
         | {
             "code": code,
-            "colour": style.COLOURS[code - 1] if declared[name].is_result else marks[name].fill,
-            "fill": marks[name].fill,
-            "hatch": marks[name].hatch[0].translate(str.maketrans("oO*", "...")),
-            "usual": not marks[name].marker,  # marked only where it has no value
+            "colour": style.COLOURS[code - 1] if declared[name].is_result else MARKS[name].fill,
+            "fill": MARKS[name].fill,
+            "hatch": MARKS[name].hatch[0].translate(str.maketrans("oO*", "...")),
+            "usual": not MARKS[name].marker,  # marked only where it has no value
         }
         for name, code in status_codes(result).items()
     ]

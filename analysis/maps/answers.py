@@ -152,7 +152,11 @@ def _locking(edges: xr.Dataset, period: float) -> Iterator[str]:
     )
     known = [f"holds at a frequency mismatch of {number(100 * held)}%"] * bool(held > ZERO_MISMATCH)
     known += [f"is lost at a mismatch of {number(100 * lost)}%"] * bool(lost > ZERO_MISMATCH)
-    yield f"The lock {' and '.join(known)}." if known else "The grid has no mismatch to break it."
+    yield (
+        f"The lock {' and '.join(known)}."
+        if known
+        else "The grid of mismatch does not show the locking range."
+    )
 
 
 def _best_stiffness(line: xr.Dataset) -> str:

@@ -17,7 +17,7 @@ from analysis.drawing.page import number
 from analysis.maps import slices
 from analysis.maps.axis import GridAxis
 from analysis.maps.reductions import RATES
-from analysis.maps.statuses import MARKS, caveats, has_status, trusted
+from analysis.maps.statuses import MARKS, ORDINARY, caveats, has_status, trusted
 from sweep.console.errors import InputError
 
 
@@ -61,14 +61,14 @@ def draw_map(
     for status, (fill, hatch, _) in MARKS.items():
         here = real & has_status(plane, [status]).to_numpy()[np.ix_(columns, rows)]
         layers = [(here & np.isnan(values), fill)]
-        if status != "in_phase":
+        if status not in ORDINARY:
             layers.append((here & ~np.isnan(values), "none"))
         for cells, face in layers:
             if cells.any():
                 look: dict[str, Any] = {"facecolor": face, "hatch": hatch, "edgecolor": "#333333"}
                 outline = _rectangles(cells, x_edges, y_edges)
                 axes.add_artist(PathPatch(outline, linewidth=0, **look))
-                label = "locked, no value" if status == "in_phase" else status
+                label = ORDINARY.get(status, status)
                 entries[label] = Patch(label=label, linewidth=0.4, **look)
     size = float(np.clip(110 / max(len(columns), len(rows)), 1.5, 7))
     for caveat, where in caveats(plane, variable):

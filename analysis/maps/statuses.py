@@ -32,8 +32,11 @@ MARKS = {
     "left_table": Mark("#9fd9b4", "\\\\\\\\", "s"),
     "failed": Mark("#f0e442", "xxxx", "*"),
     "pending": Mark("#e6d3f0", "++", "."),
-    "in_phase": Mark("#c4c4c4", "||||", ""),  # only where it has no value
+    "in_phase": Mark("#c4c4c4", "||||", ""),
+    "done": Mark("#c4c4c4", "||||", ""),
 }
+# These are marked only where a variable has no value.
+ORDINARY = {"in_phase": "locked, no value", "done": "no value"}
 UNTRUSTED = tuple(status.name for status in STATUSES.values() if not status.is_result)
 
 

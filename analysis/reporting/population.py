@@ -41,10 +41,8 @@ _FIGURES_IN_TEXT = re.compile(r"\d[\d.,]*(e[-+]?\d+)?")
 
 def population_page(source: Results, view: View | None, measured: Measured) -> Page:
     """Without a landscape, and so without a `view`, it has the cells' warnings alone."""
-    grid, axes = source.grids[0], source.population
-    facts = _facts(source)
-    names = [member_name(place) for place in places(grid, axes)]
-    page = Page(notices=list(_grouped(names, facts["warnings"].to_numpy().ravel().tolist())))
+    axes, facts = source.population, _facts(source)
+    page = Page(notices=list(notices(source)))
     if source.landscape is None or view is None:
         return page + Page(sections=[Section("Cells", [_listing(facts, {}, axes, {})])])
     members = members_of(source.landscape, view, measured)
@@ -83,8 +81,10 @@ def _facts(source: Results) -> xr.Dataset:
     return facts.assign(warnings=(axes, lines(texts)))
 
 
-def _grouped(names: Sequence[str], texts: Sequence[str]) -> Iterator[str]:
-    """One notice for all the members whose warnings differ only in their figures."""
+def notices(source: Results) -> Iterator[str]:
+    """One for all the members whose warnings differ only in their figures."""
+    names = map(member_name, places(source.grids[0], source.population))
+    texts = _facts(source)["warnings"].to_numpy().ravel().tolist()
     kinds: dict[str, dict[str, str]] = {}
     for name, text in zip(names, texts, strict=True):
         for message in text.splitlines():

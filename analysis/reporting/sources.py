@@ -13,6 +13,7 @@ from analysis.drawing.notices import noted
 from analysis.maps.slices import Held, member_name, population_axes
 from sweep.console.errors import InputError, warn
 from sweep.stores.kinds import FRICTION, Folder
+from sweep.stores.reading import MORE_WARNINGS
 from sweep.studies.study import Study, study_of
 
 MOST_BYTES_LOADED, MOST_CHUNKS_LOADED = 50e6, 3000
@@ -47,6 +48,8 @@ class Results:
         study = study_of(next(part for part in stores if part is not None))
         own = [line for part in stores for line in warnings_of(part)]
         landscape, ensemble, friction = (_alone(part, study) for part in stores)
+        if friction is not None and friction["interpolation_error"].isnull():  # it failed
+            friction = None
         notices = list(dict.fromkeys([*own, *self.notices]))
         return Results(
             member_name(place), self.folder, landscape, ensemble, friction, study, notices
@@ -100,7 +103,7 @@ def _open(name: str, given: Path, folder: Path) -> Results:
     per_member = tuple(
         {line for part in (landscape, ensemble, friction) for line in warnings_of(part)}
     )
-    notices = [notice for notice in notices if not notice.endswith(per_member)]
+    notices = [notice for notice in notices if not notice.endswith((*per_member, MORE_WARNINGS))]
     return Results(name, folder, landscape, ensemble, friction, study, notices)
 
 

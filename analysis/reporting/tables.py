@@ -143,7 +143,7 @@ def rigid_clearance(friction: xr.Dataset) -> xr.Dataset:
     """`clearance` over (φL, φR), for the beat as it was given: ψ = 0 and amplitudes of 1."""
     gaps = friction[["clearance"]]
     rest = {dim: float(dim != "psi") for dim in gaps.dims if dim not in GRID_AXES}
-    return gaps.sel(rest, method="nearest", drop=True).dropna("phi_l", how="all").dropna("phi_r")
+    return gaps.sel(rest, method="nearest", drop=True)
 
 
 def table_facts(friction: xr.Dataset | None) -> dict[str, float]:

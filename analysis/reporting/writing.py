@@ -11,20 +11,22 @@ import dask.threaded
 
 from analysis.drawing.notices import noted
 from analysis.drawing.page import Page, Section, claim_folder, write_page
+from analysis.explorer.page import EXPLORER, Source, explore_html
+from analysis.explorer.portrait import portrait
 from analysis.maps.slices import Held
 from analysis.reporting import contents, population, tables, views
 from analysis.reporting.measured import PAPER_LAMBDA, Measured, measured_rate
-from analysis.reporting.sources import open_results
+from analysis.reporting.sources import Results, open_results
 from analysis.reporting.views import MOST_CELLS, Subject
 from sweep.console.errors import InputError, warn
 from sweep.parallel.machine import usable_cores
 from sweep.stores.kinds import Folder
 
 MOST_THREADS = 4  # each holds a few chunks in memory
-FIGURES = (*contents.CAPTIONS, *population.FIGURES)
+FIGURES = ("cell", *contents.CAPTIONS, *population.FIGURES)
 FILES = (
     *(f"{name}.{suffix}" for name in FIGURES for suffix in ("png", "pdf")),
-    *(*contents.SHEETS, population.SHEET),
+    *(*contents.SHEETS, population.SHEET, EXPLORER),
 )
 
 
@@ -60,6 +62,7 @@ def write_report(
         page += Page(notices=of_the_request)
         for notice in page.notices:
             warn(notice)
+        page += _explorer(sources, shown, page.notices, axes)
     return write_page(folder, page, FILES)
 
 
@@ -80,5 +83,25 @@ def _page(shown: Sequence[Subject], axes: Sequence[str] | None, measured: Measur
     if cells[0].population:
         page += population.population_page(cells[0], of_landscapes[0], measured)
         return page + Page(sections=[Section("Study", [tables.studies(cells)])])
+    pictured = portrait({cell.name: cell.study.cell for cell in cells})
+    page += Page(sections=[Section("The cell", pictured, beside=not several)])
     page += contents.landscape_page(cells, of_landscapes, measured)
     return page + contents.inputs_page(cells)
+
+
+def _explorer(
+    sources: Sequence[Results],
+    shown: Sequence[Subject],
+    notices: Sequence[str],
+    axes: Sequence[str] | None,
+) -> Page:
+    """It holds the whole of each folder, and opens at the report's first cell."""
+    in_memory = {s.results.name: s.results for s in shown if not s.subfolder}
+    whole = [source if source.population else in_memory[source.name] for source in sources]
+    with noted():  # the page has told of any value that is off the grid
+        held = [views.held_in(grid, shown[0].at) for grid in reversed(sources[0].grids)]
+    at = {axis: value for values in held for axis, value in values.items()}
+    found = [Source(one.name, one.folder, one.landscape, one.ensemble) for one in whole]
+    of_all = [notice for one in whole if one.population for notice in population.notices(one)]
+    html = explore_html(found, list(dict.fromkeys([*notices, *of_all])), axes, at)
+    return Page(linked={EXPLORER: ("Explore the results in the browser", html)})

@@ -14,6 +14,7 @@ from sweep.stores.store import METADATA, Store, kind_at, outdated
 from sweep.stores.survey import Survey, survey
 
 WARNINGS_REPEATED = 20
+MORE_WARNINGS = "more warnings: the report has each cell's"
 
 
 def store_paths(place: Folder) -> dict[str, Path]:
@@ -67,7 +68,7 @@ def warn_of_each(messages: list[str]) -> None:
     for message in messages[:WARNINGS_REPEATED]:
         warn(message)
     if len(messages) > WARNINGS_REPEATED:
-        warn(f"{len(messages) - WARNINGS_REPEATED:,} more warnings: the report has each cell's")
+        warn(f"{len(messages) - WARNINGS_REPEATED:,} {MORE_WARNINGS}")
 
 
 def read_finished_table(store: Store) -> Arrays:

@@ -78,13 +78,14 @@ def test_the_reductions_ran_on_the_cluster(written):
 
 def test_the_page_holds_every_figure_and_needs_no_other_file(written):
     folder, _ = written
-    files = {path.name for path in folder.iterdir()} - {"index.html"}
+    files = {path.name for path in folder.iterdir()} - {"index.html", "explore.html"}
     assert (
         {"lambda_map.png", "slip_rate.pdf", "clearance.png", "map.csv"} < files < {*writing.FILES}
     )
     addresses = [
         a[key] for _, a in Page(folder / "index.html").tags for key in ("src", "href") if key in a
     ]
+    addresses.remove("explore.html")
     assert all(address.startswith(("data:", "#")) for address in addresses)
     embedded = {base64.b64decode(address.partition(",")[2]) for address in addresses}
     assert all((folder / name).read_bytes() in embedded for name in files)
