@@ -18,7 +18,7 @@ class Stencil(NamedTuple):
 
     coordinate: Any  # if it is a Dual, so is the value
     first: Any  # node
-    stride: int | ir.Value  # doubles from one node to the next
+    stride: ir.Value  # doubles from one node to the next
     weights: Sequence[Any]
     slopes: Sequence[Any]  # the weights of the derivative in `coordinate`
 
@@ -54,46 +54,46 @@ class Memory:
         return trace.code.fptosi(trace.code.load(trace.code.gep(self.start, [INDEX(index)])), INDEX)
 
     def interpolate(self, stencils: Sequence[Stencil], width: int) -> np.ndarray:
-        """The weighted sum of nodes of `width` numbers each, padded to a multiple of LANES.
+        """The weighted sum of nodes of `width` numbers, which adjoin along the last stencil."""
+        *outer, last = stencils
+        start, size = last.first * width, len(last.weights) * width
+        sums = self._sum(outer, start, size) if outer else self.row(start, size)
+        varying = [s.coordinate for s in (last, *outer) if isinstance(s.coordinate, Dual)]
+        sums = np.reshape(sums, (-1, len(last.weights), width))
+        value, *slopes = np.array(last.weights) @ sums
+        if isinstance(last.coordinate, Dual):
+            slopes.insert(0, np.array(last.slopes) @ sums[0])
+        partials = np.reshape(slopes, (-1, width)).T
+        return np.array(
+            [chained(v, zip(varying, p, strict=True)) for v, p in zip(value, partials, strict=True)]
+        )
+
+    def _sum(self, stencils: Sequence[Stencil], start: Lanes, width: int) -> list[Lanes]:
+        """The `width` sums over these stencils, then their derivatives along each that varies.
 
         Each run reads other nodes, so here a vector holds four numbers of one run.
         """
-        code, room = trace.code, padded(width)
-        varying = [s for s in stencils if isinstance(s.coordinate, Dual)]
-        kept = [_spilled([s.first, *s.weights, *s.slopes]) for s in stencils]
-        size = room * (1 + len(varying))
+        code = trace.code
+        kept = [_spilled([*s.weights, *s.slopes]) for s in stencils]
+        corners = _spilled([sum((s.first * _lanes(s.stride) for s in stencils), start)])
+        size = width * (1 + sum(isinstance(s.coordinate, Dual) for s in stencils))
         sums = code.bitcast(scratch(VECTOR, size), DOUBLE.as_pointer())
         with each_active_lane() as lane:
-            corner = self.start
-            for stencil, numbers in zip(stencils, kept, strict=True):
-                first = code.fptosi(code.load(_at(numbers, 0, lane)), INDEX)
-                corner = code.gep(corner, [code.mul(first, _stride(stencil))])
+            corner = code.gep(self.start, [code.fptosi(code.load(_at(corners, 0, lane)), INDEX)])
             weights = [
-                [_broadcast(_at(numbers, n + 1, lane)) for n in range(2 * len(stencil.weights))]
+                [_broadcast(_at(numbers, n, lane)) for n in range(2 * len(stencil.weights))]
                 for stencil, numbers in zip(stencils, kept, strict=True)
             ]
-            with counting(INDEX(room), LANES) as part:
+            with counting(INDEX(width), LANES) as part:
                 out = code.gep(sums, [code.add(code.mul(lane, INDEX(size)), part)])
                 for n, total in enumerate(_contract(code.gep(corner, [part]), stencils, weights)):
-                    code.store(total.code, _as_vector(out, n * room))
-        starts = [code.gep(sums, [INDEX(lane * size)]) for lane in range(LANES)]
-        value, *slopes = np.reshape(np.array(_transposed(starts, size)), (-1, room))
-        coordinates = [stencil.coordinate for stencil in varying]
-        return np.array(
-            [
-                chained(value[n], zip(coordinates, (slope[n] for slope in slopes), strict=True))
-                for n in range(width)
-            ]
-        )
+                    code.store(total.code, _as_vector(out, n * width))
+        return _transposed([code.gep(sums, [INDEX(lane * size)]) for lane in range(LANES)], size)
 
     def _pointers(self, index: Lanes) -> list[ir.Value]:
         code = trace.code
         each = (code.extract_element(index.code, _INT(lane)) for lane in range(LANES))
         return [code.gep(self.start, [code.fptosi(at, INDEX)]) for at in each]
-
-
-def padded(width: int) -> int:
-    return -(-width // LANES) * LANES
 
 
 def _contract(node: ir.Value, stencils: Sequence[Stencil], weights: list[list[Lanes]]) -> list[Any]:
@@ -103,15 +103,23 @@ def _contract(node: ir.Value, stencils: Sequence[Stencil], weights: list[list[La
     stencil, value, slope = stencils[0], np.zeros(1), 0.0
     count, varies = len(stencil.weights), isinstance(stencil.coordinate, Dual)
     for n in range(count):
+        if len(stencils) > 1:
+            node = _opaque(node)
         inner = np.array(_contract(node, stencils[1:], weights[1:]))
         value = value + inner * weights[0][n]
         slope = slope + inner[0] * weights[0][count + n] if varies else 0.0
-        node = trace.code.gep(node, [_stride(stencil)])
+        node = trace.code.gep(node, [stencil.stride])
     return [value[0], *[slope] * varies, *value[1:]]
 
 
-def _stride(stencil: Stencil) -> ir.Value:
-    return INDEX(stencil.stride) if isinstance(stencil.stride, int) else stencil.stride
+def _opaque(pointer: ir.Value) -> ir.Value:
+    """The same pointer. LLVM would otherwise keep one for each node, and run out of registers."""
+    kind = ir.FunctionType(pointer.type, [pointer.type])
+    return trace.code.asm(kind, "", "=r,0", [pointer], side_effect=False)
+
+
+def _lanes(integer: ir.Value) -> Lanes:
+    return _splat(trace.code.sitofp(integer, DOUBLE))
 
 
 def _spilled(values: Sequence[Any]) -> ir.Value:
@@ -134,7 +142,11 @@ def _shuffle(a: ir.Value, b: ir.Value, order: Sequence[int]) -> ir.Value:
 
 
 def _broadcast(pointer: ir.Value) -> Lanes:
-    first = trace.code.insert_element(VECTOR(ir.Undefined), trace.code.load(pointer), _INT(0))
+    return _splat(trace.code.load(pointer))
+
+
+def _splat(number: ir.Value) -> Lanes:
+    first = trace.code.insert_element(VECTOR(ir.Undefined), number, _INT(0))
     return Lanes(_shuffle(first, first, [0] * LANES))
 
 

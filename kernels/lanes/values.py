@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
+from kernels.lanes.duals import Dual, chained
+
 LANES = 4
 DOUBLE, INDEX = ir.DoubleType(), ir.IntType(64)
 VECTOR = ir.VectorType(DOUBLE, LANES)
@@ -136,6 +138,9 @@ def polynomial(coefficients: Any, x: Any) -> Any:
 
 def sincos(angle: Any) -> tuple[Any, Any]:
     """Good to 1e-13, from the series of half the wrapped angle."""
+    if isinstance(angle, Dual):
+        sin, cos = sincos(angle.value)
+        return chained(sin, [(angle, cos)]), chained(cos, [(angle, -sin)])
     half = wrapped(angle) / 2
     series = [(-1) ** (p // 2) / math.factorial(p) for p in range(19)]
     sin, cos = half * polynomial(series[1::2], half * half), polynomial(series[::2], half * half)

@@ -12,9 +12,9 @@ import numpy as np
 from kernels.lanes.control import Record, loop, when
 from kernels.lanes.duals import Dual
 from kernels.lanes.memory import Memory
-from kernels.lanes.values import maximum, minimum, polynomial, rint, sqrt, where, wrapped
+from kernels.lanes.values import maximum, minimum, polynomial, rint, sincos, sqrt, where, wrapped
 from kernels.motion import radau
-from kernels.motion.equations import LEFT, RIGHT, YAW, Load, Model, Tables
+from kernels.motion.equations import BOUNDED, LEFT, RIGHT, YAW, Load, Model, Tables
 from kernels.motion.status import FAILED, LEFT_TABLE, OK, PENDING
 
 TURN = 2 * np.pi
@@ -34,7 +34,9 @@ def run_dtype(unknowns: int, tangents: bool) -> np.dtype:
         "slips",  # the turns that wrapping has taken from δ
         "tries",  # steps in this beat
         "asymmetry",
-        "watching",  # if 1, `low` and `high` widen to hold y
+        "watching",  # if 1, `low` and `high` widen to hold y, and these two are summed:
+        "sin_delta",  # ∫ sin δ dt
+        "cos_delta",
         "beat_log",  # where in the log the next beat's end goes; negative for nowhere
         "step_log",  # likewise each step; the run stops when this reaches `log_end`
         "log_end",
@@ -60,12 +62,12 @@ def advance(model: Model, run: Record, tables: Tables, log: Memory) -> None:
         )
     system = radau.System(
         lambda y: model.equations(tables, y, load),
-        lambda change: _norm(change, 1.0),
-        lambda change: _norm(change, run.asymmetry),
+        lambda change: _norm(model, change, 1.0),
+        lambda change: _norm(model, change, run.asymmetry),
     )
     with when((run.last_h <= 0) & _running(run)):
         radau.start(system, run)
-        run.h, run.asymmetry = _next_step(run), _asymmetry(run, mismatch)
+        run.h, run.asymmetry = _next_step(run), _asymmetry(model, run, mismatch)
         run.outcome = where(model.outside(tables, run.y[0]), LEFT_TABLE, PENDING)
 
     with loop(lambda: _running(run)):
@@ -83,7 +85,7 @@ def advance(model: Model, run: Record, tables: Tables, log: Memory) -> None:
                     _observe(run, step, part, log)
                 with when(end <= 1):
                     _end_beat(run, log)
-                    run.asymmetry = _asymmetry(run, mismatch)
+                    run.asymmetry = _asymmetry(model, run, mismatch)
                 left = reduce(or_, (model.outside(tables, y) for y in step.stages))
                 run.h, run.outcome = _next_step(run), where(left, LEFT_TABLE, run.outcome)
 
@@ -92,18 +94,25 @@ def _running(run: Record) -> Any:
     return abs(run.outcome - PENDING) <= 0
 
 
-def _norm(change: np.ndarray, asymmetry: Any) -> Any:
+def _mirror_parts(model: Model, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What the mirror leaves as it is, and what it reverses: δ, α, then ψ or AL − AR."""
+    pairs = [y[:YAW], y[BOUNDED:]] if model.yields else [y[:YAW]]
+    even, odd = ([(a + b) / 2 for a, b in pairs], [a - b for a, b in pairs])
+    return np.array(even), np.array([odd[0], *y[YAW : BOUNDED + model.pivots], *odd[1:]])
+
+
+def _norm(model: Model, change: np.ndarray, asymmetry: Any) -> Any:
     """What breaks the mirror symmetry is measured against `asymmetry`, its own size."""
-    even = (change[LEFT] + change[RIGHT]) / 2
-    odd = np.array([change[LEFT] - change[RIGHT], *change[YAW:]])
-    return sqrt(even * even + odd @ odd * (1 / (asymmetry * asymmetry)))
+    even, odd = _mirror_parts(model, change)
+    return sqrt(even @ even + odd @ odd * (1 / (asymmetry * asymmetry)))
 
 
-def _asymmetry(run: Record, mismatch: Any) -> Any:
+def _asymmetry(model: Model, run: Record, mismatch: Any) -> Any:
     """The size of δ's motion. Near synchrony its error must shrink with it, or λ would drown."""
-    y = run.y[0]
-    size = abs(wrapped(y[LEFT] - y[RIGHT])) + sum(abs(y[YAW + 1 :])) + 5 * abs(mismatch)
-    return minimum(maximum(size + where(run.k > 0, abs(y[YAW]), 0.0), 1e-5), 1.0)
+    delta, alpha, *others = _mirror_parts(model, run.y[0])[1]
+    size = abs(wrapped(delta)) + sum(map(abs, others)) + 5 * abs(mismatch)
+    size += abs(alpha) if model.flowing else where(run.k > 0, abs(alpha), 0.0)
+    return minimum(maximum(size, 1e-5), 1.0)
 
 
 def _next_step(run: Record) -> Any:
@@ -152,6 +161,10 @@ def _observe(run: Record, step: radau.Step, part: Any, log: Memory) -> None:
             for i, value in enumerate(polynomial(cubics[:, YAW:], s), YAW):
                 low[i], high[i] = minimum(value, low[i]), maximum(value, high[i])
         run.low, run.high = low, high
+        for node, weight in zip(radau.NODES, radau.WEIGHTS, strict=True):
+            sin, cos = sincos(polynomial(cubics[:, LEFT] - cubics[:, RIGHT], node * part))
+            run.sin_delta += weight * part * step.h * sin
+            run.cos_delta += weight * part * step.h * cos
     with when(run.step_log >= 0):
         row = [step.h, part, run.beats, run.slips, *cubics.flat]
         log.write(run.step_log, row)

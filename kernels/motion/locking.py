@@ -1,198 +1,263 @@
 """The locked state: the fixed point of the once-a-beat map on the branch through δ* = 0 at ε = 0.
 
-The branch is followed by pseudo-arclength continuation in z = (δ, α, ψ, ε), once for all the
-mismatches of one sign. It ends at its first fold; beyond that the flagella are unlocked.
+The branch is followed by pseudo-arclength continuation in z = (state, ε), up to its first fold;
+beyond that the flagella are unlocked. The steps do not depend on which mismatches are wanted.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from kernels.motion.equations import Equations
-from kernels.motion.runs import beat_map
-from kernels.motion.status import FAILED, IN_PHASE, OK, UNLOCKED, UNSTABLE
+from kernels.motion.returns import NEUTRAL, BeatMap, Lost, Task, floquet
+from kernels.motion.status import FAILED, IN_PHASE, UNLOCKED, UNSTABLE
 
-LONGEST_STEP, SHORTEST_STEP, MAX_STEPS = 0.25, 1e-4, 500
+LONGEST_STEP, SHORTEST_STEP, MAX_STEPS = 0.4, 1e-4, 500
 HOP, HOP_BEATS = 0.002, 20
-SCOUTING_TOLERANCE = 1e-5  # of the integrator, between the wanted mismatches
-NEUTRAL = 1e-8  # a slower rate is within the integrator's error, and does not count as stable
-_ALONG_MISMATCH = np.array([0.0, 0.0, 0.0, 1.0])
-_METRIC = np.array([1.0, 1.0, 1.0, 5.0**2])  # a change of ε moves δ about five times as far
+LARGEST_MISMATCH = 1.9
+EDGE = 2e-3  # the relative error allowed in the mismatch at which δ* is lost
+MISMATCH_WEIGHT = 5.0  # a change of ε moves δ about five times as far
 
 
 class Lock(NamedTuple):
     status: int
-    state: np.ndarray = np.full(3, np.nan)  # (δ*, α*, ψ*)
+    z: np.ndarray  # NaN where there is no δ*
+    derivative: np.ndarray
     floquet: float = np.nan
 
 
-class _Lost(Exception):
-    """A step along the branch did not work; args[0] is the status if none shorter does."""
+class Locks(NamedTuple):
+    at: list[Lock]  # each mismatch
+    limit: float  # `mismatch_limit`
+    scouting: float  # a tolerance that is small beside the coupling of the phases
 
 
-class _OutOfReach(_Lost):
-    """The branch folds well short of the next mismatch, so no shorter step will reach it."""
+class Node(NamedTuple):
+    z: np.ndarray
+    tangent: np.ndarray
+    derivative: np.ndarray
+    joined: bool = True  # to the node before it by a smooth curve
+
+    @property
+    def mismatch(self) -> float:
+        return abs(self.z[-1])
 
 
-class BeatMap:
-    """The map of one clamp and one base. `yaw_drag` is ω₀Γαα, where a spring turns stiff.
+def find_locks(beat: BeatMap, mismatches: np.ndarray, with_limit: bool) -> Locks:
+    (origin,) = beat.together([_in_step(beat)])
+    if origin.status not in (IN_PHASE, UNSTABLE):
+        return Locks([origin] * len(mismatches), np.nan, beat.tight)
+    scouting = float(np.clip(1e-3 * abs(origin.floquet), beat.tight, max(1e-4, beat.tight)))
+    # The mirror image of a locked beat is one at −ε, so one sign gives the limit of both.
+    branches = [Branch(beat, origin, sign, scouting) for sign in (1, -1)]
+    wanted = [(sign * mismatches).max(initial=0.0) for sign in (1, -1)]
+    beat.together(
+        [
+            branches[0].follow(wanted[0], with_limit and origin.status == IN_PHASE),
+            branches[1].follow(wanted[1], False),
+        ]
+    )
+    others = np.unique(mismatches[mismatches != 0]).tolist()
+    found = beat.together(branches[eps < 0].lock_at(abs(eps)) for eps in others)
+    locks = {0.0: origin, **dict(zip(others, found, strict=True))}
+    return Locks([locks[eps] for eps in mismatches], branches[0].limit, scouting)
 
-    α, and a stiff ψ, are measured by their springs' torques, which stay of order one at any k.
-    """
 
-    def __init__(self, eq: Equations, yaw_drag: float) -> None:
-        self.eq, k = eq, eq.load.k
-        alpha = yaw_drag / k if k > 0 else 0.0  # with no spring, α has no effect
-        self.scales = np.array([1.0, alpha, yaw_drag / (yaw_drag + eq.load.kbar)])
-        self.active = self.scales > 0
+def _in_step(beat: BeatMap) -> Task[Lock]:
+    """The lock at ε = 0. Amplitudes rest at 1 only in the condition that they were recorded in."""
+    z = np.zeros(len(beat.scales) + 1)
+    try:
+        image, derivative = yield z, beat.tight
+        if not beat.eq.model.yields:
+            return _lock(z, derivative)
+        for _ in range(30):  # Newton's method in the amplitude that both flagella share
+            change = (image - z[:-1])[-2:].mean() / (1 - derivative[-2:, -3:-1].sum() / 2)
+            if abs(change) < 100 * beat.tight:
+                return _lock(z, derivative)
+            z[-3:-1] += np.clip(change, -0.05, 0.05)
+            image, derivative = yield z, beat.tight
+    except Lost as lost:
+        return _no_lock(lost.args[0], len(z))
+    return _no_lock(FAILED, len(z))
 
-    def __call__(self, z: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-        """The image of z, and its derivative (3, 4)."""
-        m, out = len(self.eq.rest) - 1, np.zeros((3, 5))
-        image = beat_map(self.eq, z[None, :m], z[3], self.scales[:m], tolerance)
-        if image.outcome[0] != OK:
-            raise _Lost(image.outcome[0])
-        out[:m, [*range(m + 1), 4]] = np.column_stack([image.state[0], image.derivative[0]])
-        return out[:, 0], out[:, 1:]
 
-    def first_slope(self, delta: float, mismatch: float, tolerance: float) -> float:
-        """∂δ₁/∂δ₀ of a run that starts at δ₀ = `delta`."""
+def _lock(z: np.ndarray, derivative: np.ndarray) -> Lock:
+    rate = floquet(derivative)
+    return Lock(IN_PHASE if rate > NEUTRAL else UNSTABLE, z, derivative, rate)
+
+
+def _no_lock(status: int, size: int) -> Lock:
+    return Lock(status, np.full(size, np.nan), np.full((size - 1, size), np.nan))
+
+
+class Branch:
+    """The half of the branch on which ε has one sign."""
+
+    def __init__(self, beat: BeatMap, origin: Lock, sign: int, scouting: float) -> None:
+        size = len(origin.z)
+        self.beat, self.sign, self.scouting = beat, sign, scouting
+        self.identity, self.onward = np.eye(size - 1, size), sign * np.eye(size)[-1]
+        self.metric = np.append(np.ones(size - 1), MISMATCH_WEIGHT**2)
+        self.nodes = [Node(origin.z, self._tangent(origin.derivative), origin.derivative)]
+        self.ending = FAILED  # the status beyond the last node
+        self.fold, self.limit = np.nan, np.nan
+
+    def follow(self, wanted: float, with_limit: bool) -> Task[None]:
+        """Add nodes until |ε| passes `wanted`, and if asked, until δ* stops being stable."""
+        step = LONGEST_STEP
+        for _ in range(MAX_STEPS):
+            last = self.nodes[-1]
+            if with_limit and last.mismatch >= LARGEST_MISMATCH:
+                self.limit, with_limit = np.inf, False
+            if self.fold >= 0 or (last.mismatch > wanted * 1.02 or not wanted) and not with_limit:
+                return
+            try:
+                node = yield from (self._step(step) if step >= SHORTEST_STEP else self._hop())
+            except Lost as lost:
+                self.ending, hopped, step = lost.args[0], step < SHORTEST_STEP, step / 2
+                if hopped or (step < SHORTEST_STEP and self.ending != FAILED):
+                    if with_limit and self.ending == UNLOCKED:
+                        self.limit = last.mismatch
+                    return
+                continue
+            self.nodes.append(node)
+            self.ending, step = FAILED, min(max(1.5 * step, SHORTEST_STEP), LONGEST_STEP)
+            if with_limit and not floquet(node.derivative) > 0:
+                self.limit, with_limit = (yield from self._loss_of_stability(last, node)), False
+            if self.fold >= 0:
+                self.ending, self.limit = UNLOCKED, self.fold if with_limit else self.limit
+
+    def lock_at(self, mismatch: float) -> Task[Lock]:
+        size, reached = len(self.metric), self.nodes[-1].mismatch
+        # So near the fold, only Newton's method at the full accuracy can tell if there is a δ*.
+        at_the_fold = abs(mismatch - self.fold) < 5 * EDGE * self.fold
+        if mismatch > reached and not at_the_fold:
+            return _no_lock(self.ending, size)
+        inside = min(mismatch, reached)
+        n = next(n for n, node in enumerate(self.nodes) if node.mismatch >= inside)
+        before, after = self.nodes[max(n - 1, 0)], self.nodes[n]
+        precision, guess = max(1e-5, 100 * self.beat.tight), self._between(before, after, inside)
+        guess[-1] = self.sign * mismatch
         try:
-            return self(np.array([delta, 0, 0, mismatch]), tolerance)[1][0, 0]
-        except _Lost:
-            return np.nan
+            if not after.joined:
+                guess = yield from self._iterated(guess)
+            z, derivative = yield from self._correct(
+                guess, self.onward, self.beat.tight, precision, 30 if at_the_fold else 8
+            )
+        except Lost as lost:
+            return _no_lock(UNLOCKED if at_the_fold else lost.args[0], size)
+        if self._tangent(derivative, after.tangent)[-1] * self.sign <= 0:
+            return _no_lock(UNLOCKED, size)  # Newton's method went round the fold
+        if not at_the_fold and self._length(z - guess) > self._length(after.z - before.z) + 1e-3:
+            return _no_lock(FAILED, size)
+        return _lock(z, derivative)
 
-    def correct(
-        self, z: np.ndarray, normal: np.ndarray, tolerance: float, precision: float
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _step(self, step: float) -> Task[Node]:
+        """The next node. If the fold is within this step, it is one just short of the fold."""
+        last = self.nodes[-1]
+        guess = last.z + step * last.tangent
+        if len(self.nodes) > 1 and last.joined:
+            before = self.nodes[-2]
+            bend = (last.tangent - before.tangent) / self._length(last.z - before.z)
+            guess += step**2 / 2 * bend
+        tolerance = self.scouting if step > 0.05 else self.beat.tight
+        node = yield from self._node(guess, last.tangent, tolerance, step / 20)
+        turn = self._length(node.tangent - last.tangent)
+        if self._length(node.z - guess) > step / 3 or turn > 0.5:
+            raise Lost(FAILED)
+        if abs(node.z[0]) > 4 * np.pi:
+            raise Lost(UNLOCKED)
+        if node.tangent[-1] * self.sign > 0:
+            return node
+        fold = (self._curve(last, node)[:, -1] * self.sign).max()
+        guess = self._between(last, node, fold * (1 - EDGE))
+        short = yield from self._node(
+            guess, last.tangent + node.tangent, tolerance / 10, step / 100
+        )
+        closer = (self._curve(short, node)[:, -1] * self.sign).max()
+        # A fold that the two curves do not agree on is a corner: shorter steps close in on it.
+        if abs(closer - fold) > EDGE * fold or short.tangent[-1] * self.sign <= 0:
+            raise Lost(UNLOCKED)
+        self.fold = closer
+        return short
+
+    def _hop(self) -> Task[Node]:
+        """Cross a jump of the map, where the left flagellum turns back just as its beat ends.
+
+        The locked motion itself changes smoothly there, so plain iteration finds it again.
+        """
+        z = yield from self._iterated(self.nodes[-1].z + HOP * self.onward)
+        z, derivative = yield from self._correct(z, self.onward, self.beat.tight, 1e-5)
+        return Node(z, self._tangent(derivative), derivative, joined=False)
+
+    def _iterated(self, z: np.ndarray) -> Task[np.ndarray]:
+        for _ in range(HOP_BEATS):
+            z[:-1] = (yield z, self.scouting)[0]
+        return z
+
+    def _loss_of_stability(self, stable: Node, unstable: Node) -> Task[float]:
+        """|ε| where a multiplier leaves the unit circle between these nodes, by bisection."""
+        for _ in range(20):
+            middle = (stable.mismatch + unstable.mismatch) / 2
+            if unstable.mismatch - stable.mismatch < 2 * EDGE * middle or not unstable.joined:
+                break
+            guess, across = self._between(stable, unstable, middle), unstable.z - stable.z
+            try:
+                node = yield from self._node(guess, across, self.scouting / 10, 1e-4)
+            except Lost:
+                return np.nan
+            stable, unstable = (node, unstable) if floquet(node.derivative) > 0 else (stable, node)
+        return middle
+
+    def _node(
+        self, guess: np.ndarray, along: np.ndarray, tolerance: float, precision: float
+    ) -> Task[Node]:
+        z, derivative = yield from self._correct(guess, along * self.metric, tolerance, precision)
+        return Node(z, self._tangent(derivative, along), derivative)
+
+    def _correct(
+        self, z: np.ndarray, normal: np.ndarray, tolerance: float, precision: float, tries: int = 8
+    ) -> Task[tuple[np.ndarray, np.ndarray]]:
         """Newton's method from z, at right angles to `normal`: a fixed point and the derivative."""
-        for _ in range(8):
-            image, derivative = self(z, tolerance)
-            update = _solve(derivative, normal, np.append(z[:3] - image, 0.0))
-            z, size = z + update, _length(update)
+        matrix, right = np.empty((len(z), len(z))), np.zeros(len(z))
+        for _ in range(tries):
+            image, derivative = yield z, tolerance
+            matrix[:-1], matrix[-1], right[:-1] = derivative - self.identity, normal, z[:-1] - image
+            try:
+                update = np.linalg.solve(matrix, right)
+            except np.linalg.LinAlgError:
+                break
+            z, size = z + update, self._length(update)
             if size < precision:
                 return z, derivative
             if not size < LONGEST_STEP:
                 break
-        raise _Lost(FAILED)
+        raise Lost(FAILED)
 
-    def lock(self, z: np.ndarray, derivative: np.ndarray) -> Lock:
-        multipliers = np.linalg.eigvals(
-            derivative[np.ix_(self.active, np.append(self.active, False))]
-        )
-        floquet = -np.log(np.abs(multipliers).max())
-        return Lock(IN_PHASE if floquet > NEUTRAL else UNSTABLE, z[:3] * self.scales, floquet)
+    def _length(self, z: np.ndarray) -> float:
+        return float(z * z @ self.metric) ** 0.5
 
+    def _tangent(self, derivative: np.ndarray, like: np.ndarray | None = None) -> np.ndarray:
+        """The branch's unit direction, on the side of `like`, or else of growing |ε|."""
+        rows = derivative - self.identity
+        tangent = np.linalg.svd(rows / np.sqrt((rows * rows).sum(axis=1, keepdims=True)))[2][-1]
+        side = tangent * (self.onward if like is None else like) @ self.metric
+        return tangent / (self._length(tangent) if side >= 0 else -self._length(tangent))
 
-def _length(z: np.ndarray) -> float:
-    return float(np.sqrt(z * z @ _METRIC))
+    def _curve(self, a: Node, b: Node) -> np.ndarray:
+        """Points on Hermite's cubic from a to b."""
+        length = self._length(b.z - a.z) * (1 + self._length(b.tangent - a.tangent) ** 2 / 24)
+        return _HERMITE @ np.array([a.z, length * a.tangent, b.z, length * b.tangent])
 
-
-def _solve(derivative: np.ndarray, normal: np.ndarray, right: np.ndarray) -> np.ndarray:
-    try:
-        return np.linalg.solve(np.vstack([derivative - np.eye(3, 4), normal]), right)
-    except np.linalg.LinAlgError:
-        raise _Lost(FAILED) from None
-
-
-def _tangent(derivative: np.ndarray, like: np.ndarray) -> np.ndarray:
-    """The branch's unit direction, on the side of `like`."""
-    rows = derivative - np.eye(3, 4)
-    tangent = np.linalg.svd(rows / np.linalg.norm(rows, axis=1, keepdims=True))[2][-1]
-    return tangent / _length(tangent) * (1 if tangent * like @ _METRIC >= 0 else -1)
-
-
-def find_locks(beat: BeatMap, mismatches: np.ndarray, tolerance: float) -> list[Lock]:
-    """The locked state at each mismatch."""
-    origin = np.zeros(4)
-    try:
-        derivative = beat(origin, tolerance)[1]
-    except _Lost as lost:
-        return [Lock(lost.args[0])] * len(mismatches)
-    locks = {0.0: beat.lock(origin, derivative)}
-    for sign in (1, -1):
-        targets = sorted({eps for eps in mismatches if sign * eps > 0}, key=abs)
-        direction = _tangent(derivative, sign * _ALONG_MISMATCH)
-        locks.update(zip(targets, _follow(beat, direction, targets, tolerance), strict=False))
-    return [locks[eps] for eps in mismatches]
+    def _between(self, a: Node, b: Node, mismatch: float) -> np.ndarray:
+        """About where the branch from a to b first reaches this |ε|."""
+        if not b.joined:
+            return a.z.copy()
+        curve = self._curve(a, b)
+        sizes = curve[:, -1] * self.sign
+        rising = np.argmax(sizes) + 1
+        return np.array([np.interp(mismatch, sizes[:rising], z) for z in curve[:rising].T])
 
 
-def _follow(
-    beat: BeatMap, tangent: np.ndarray, targets: list[float], tolerance: float
-) -> Iterator[Lock]:
-    """The locks at `targets`, which have one sign and grow in size."""
-    z, step, ending = np.zeros(4), LONGEST_STEP, FAILED
-    waiting = list(targets)
-    for _ in range(MAX_STEPS):
-        try:
-            if step >= SHORTEST_STEP:
-                ahead, turned = _advance(beat, z, tangent, step, waiting[0], tolerance)
-            else:
-                ahead, turned = _hop(beat, z, waiting[0], tolerance)
-            while waiting and abs(waiting[0]) <= abs(ahead[3]):
-                yield _lock_between(beat, z, ahead, waiting[0], tolerance)
-                del waiting[0]
-        except _Lost as lost:
-            ending, hopped = lost.args[0], step < SHORTEST_STEP
-            step /= 2
-            if (
-                hopped
-                or isinstance(lost, _OutOfReach)
-                or (step < SHORTEST_STEP and ending != FAILED)
-            ):
-                break
-            continue
-        if not waiting:
-            return
-        z, tangent, step, ending = (
-            ahead,
-            turned,
-            min(max(1.5 * step, SHORTEST_STEP), LONGEST_STEP),
-            FAILED,
-        )
-    yield from [Lock(ending)] * len(waiting)
-
-
-def _advance(
-    beat: BeatMap, z: np.ndarray, tangent: np.ndarray, step: float, target: float, tolerance: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The point one step along the branch, and the tangent there."""
-    guess = z + step * tangent
-    scouting = SCOUTING_TOLERANCE if step > 0.05 else tolerance
-    ahead, derivative = beat.correct(guess, tangent * _METRIC, scouting, step / 100)
-    turned = _tangent(derivative, tangent)
-    if _length(ahead - guess) > step / 3 or _length(turned - tangent) > 0.5:
-        raise _Lost(FAILED)
-    if target * turned[3] <= 0 or abs(ahead[0]) > 4 * np.pi:  # the fold is within this step
-        furthest = abs(z[3]) + 2 * step * max(abs(tangent[3]), abs(turned[3]))
-        raise (_Lost if abs(target) <= furthest else _OutOfReach)(UNLOCKED)
-    return ahead, turned
-
-
-def _hop(
-    beat: BeatMap, z: np.ndarray, target: float, tolerance: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Cross a jump of the map, where the left flagellum turns back just as its beat ends.
-
-    The locked motion itself changes smoothly there, so plain iteration finds it again.
-    """
-    mismatch = np.copysign(min(abs(z[3]) + HOP, abs(target)), target)
-    ahead = np.append(z[:3], mismatch)
-    for _ in range(HOP_BEATS):
-        ahead[:3] = beat(ahead, SCOUTING_TOLERANCE)[0]
-    ahead, derivative = beat.correct(ahead, _ALONG_MISMATCH, tolerance, 1e-5)
-    ahead[3] = mismatch  # exactly, for it may be the target
-    return ahead, _tangent(derivative, target * _ALONG_MISMATCH)
-
-
-def _lock_between(
-    beat: BeatMap, z: np.ndarray, ahead: np.ndarray, mismatch: float, tolerance: float
-) -> Lock:
-    guess = z + (ahead - z) * (mismatch - z[3]) / (ahead[3] - z[3])
-    guess[3] = mismatch
-    fixed, derivative = beat.correct(guess, _ALONG_MISMATCH, tolerance, max(1e-5, 100 * tolerance))
-    forward = _tangent(derivative, ahead - z)[3] * mismatch > 0
-    if not forward or _length(fixed - guess) > _length(ahead - z) + 1e-3:
-        raise _Lost(UNLOCKED if not forward else FAILED)  # Newton's method went round the fold
-    return beat.lock(fixed, derivative)
+_HERMITE = np.vander(np.linspace(0, 1, 129), 4, increasing=True) @ np.array(
+    [[1, 0, 0, 0], [0, 1, 0, 0], [-3, -2, 3, -1], [2, 1, -2, 1]]
+)

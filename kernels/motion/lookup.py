@@ -11,12 +11,12 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from kernels.lanes.control import Record, loop
 from kernels.lanes.duals import value_of
-from kernels.lanes.memory import Memory, Stencil, padded
+from kernels.lanes.memory import Memory, Stencil
 from kernels.lanes.values import floor, maximum, minimum, polynomial
 
-# An array `grid` says how a table is laid out. After these numbers come the pieces of its bounded
-# axis, each with where it starts and ends, two spare places, and its four cubics.
-PHASES, LOW, HIGH, _STRIDES, _PIECES, _PIECE = 0, 1, 2, 3, 8, 20
+# An array `grid` says how a table is laid out; if CLAMPED is 1, a run may go on beyond it. After
+# these numbers come the pieces of the bounded axes: a start, an end, two spares, and four cubics.
+PHASES, LOW, HIGH, CLAMPED, _STRIDES, _PIECES, _PIECE = 0, 1, 2, 3, 4, 8, 20
 
 
 def fine_phases(phases: int) -> np.ndarray:
@@ -39,11 +39,12 @@ def bounded_spline(knots: np.ndarray) -> BSpline:
     return make_interp_spline(more, spline(more))
 
 
-def empty_nodes(shape: tuple[int, ...], width: int) -> np.ndarray:
-    """Zeros that start on a cache line; a vector that straddles two loads at half speed."""
-    size = int(np.prod(shape)) * padded(width)
-    room = np.zeros(size + 8)
-    return room[-(room.ctypes.data // 8) % 8 :][:size].reshape(*shape, -1)
+def aligned(values: np.ndarray) -> np.ndarray:
+    """A copy that starts on a cache line; a vector that straddles two loads at half speed."""
+    room = np.empty(values.size + 8)
+    copy = room[-(room.ctypes.data // 8) % 8 :][: values.size].reshape(values.shape)
+    copy[...] = values
+    return copy
 
 
 def grid_of(nodes: np.ndarray, knots: np.ndarray | None) -> np.ndarray:

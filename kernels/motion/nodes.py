@@ -9,16 +9,17 @@ from kernels.motion.interpolant import phase_weights
 
 
 def friction_nodes(
-    model: Model, gamma: np.ndarray, knots: np.ndarray | None, translation: bool
+    model: Model, gamma: np.ndarray, knots: np.ndarray | None, translation: bool, origin: float
 ) -> np.ndarray:
-    """`Tables.nodes` from Γ (phases, phases, an axis of `knots` for each further y, q, q)."""
+    """`Tables.nodes` from Γ (phases, phases, an axis of `knots` for each further y, q, q).
+
+    Their phases count from `origin`.
+    """
     phases, bounded = len(gamma), gamma.shape[2:-2]
     fine = lookup.fine_phases(phases)
-    to_fine, to_spline = (
-        phase_weights(fine, phases),
-        lookup.periodic_coefficients(np.eye(len(fine))),
-    )
-    i, j = np.array(model.free)[np.array(np.tril_indices(len(model.free)))]
+    to_fine = phase_weights(origin + fine, phases)
+    to_spline = lookup.periodic_coefficients(np.eye(len(fine)))
+    i, j = np.transpose(model.entries)
     at_knots = np.empty((len(to_spline), len(to_spline), *bounded, len(i)))
     for knot in np.ndindex(bounded):
         slab = gamma[:, :, *knot]
@@ -34,16 +35,12 @@ def friction_nodes(
         assert knots is not None
         parts = lookup.bounded_spline(knots).c
         at_knots = np.moveaxis(parts @ np.moveaxis(at_knots, axis, -2), -2, axis)
-    nodes = lookup.empty_nodes(at_knots.shape[:-1], len(i))
-    nodes[..., : len(i)] = at_knots
-    return nodes
+    return lookup.aligned(at_knots)
 
 
-def drive_nodes(*functions: np.ndarray) -> np.ndarray:
-    """`Tables.drive` from values on the fine phases."""
-    nodes = lookup.empty_nodes((len(functions[0]) + 3,), len(functions))
-    nodes[:, : len(functions)] = lookup.periodic_coefficients(np.transpose(functions))
-    return nodes
+def drive_nodes(functions: np.ndarray) -> np.ndarray:
+    """`Tables.drive` from values (functions, fine phases)."""
+    return lookup.aligned(lookup.periodic_coefficients(functions.T))
 
 
 def _in_both_phases(weights: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -23,6 +23,7 @@ NODES = np.array([(4 - np.sqrt(6)) / 10, (4 + np.sqrt(6)) / 10, 1.0])
 # y(t + sh) = y + Σ_p s^(p+1) (TO_POWERS Z)_p, where Z holds the stages' increments.
 TO_POWERS = np.linalg.inv(NODES[:, None] ** [1, 2, 3])
 TO_RATES = (NODES[:, None] ** [0, 1, 2] * [1, 2, 3]) @ TO_POWERS  # h ẏ at the stages, from Z
+WEIGHTS = np.linalg.inv(TO_RATES)[-1]  # of quadrature at the NODES
 PARAMETER = "parameter"
 
 _REAL_EIGENVALUE = float(np.linalg.eigvals(TO_RATES).real.max())

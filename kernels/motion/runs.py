@@ -33,7 +33,16 @@ def start_states(eq: Equations, delta0: ArrayLike) -> np.ndarray:
 
 
 def to_y(states: np.ndarray) -> np.ndarray:
-    return np.column_stack([np.zeros(len(states)), -states[:, 0], states[:, 1:]])
+    y = np.zeros((len(states), states.shape[1] + 1))
+    y[:, RIGHT], y[:, RIGHT + 1 :] = -states[:, 0], states[:, 1:]
+    return y
+
+
+def states_of(runs: np.ndarray) -> np.ndarray:
+    """Of runs that are between beats; δ is not wrapped."""
+    states = runs["y"][:, 0, RIGHT:].copy()
+    states[:, 0] = beats.TURN * runs["slips"] - states[:, 0]
+    return states
 
 
 def new_runs(
@@ -74,7 +83,7 @@ def beat_map(
 
     A coordinate whose scale is 0 starts at rest, and its image is 0.
     """
-    rest = start_states(eq, 0.0)
+    rest = eq.rest[RIGHT:]
     runs = new_runs(eq, rest + states * scales, mismatch, tolerance, tangents=True)
     runs["y"][:, 1:-1] = to_y(np.diag(scales))
     runs["last_beat"] = 1

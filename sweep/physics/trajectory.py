@@ -5,12 +5,13 @@ import math
 import numpy as np
 import xarray as xr
 
-from kernels.coordinates import ALPHA, PSI, L, R
+from kernels.coordinates import ALPHA, AMPLITUDE_L, AMPLITUDE_R, PSI, L, R, X, Y
 from kernels.motion.status import LEFT_TABLE, OK
 from kernels.motion.stepping import Steps
 from sweep.console.errors import InputError
+from sweep.physics.driving import with_efficiency
 from sweep.physics.dynamics import Dynamics
-from sweep.quantities.table import COORDINATES
+from sweep.quantities.table import AMPLITUDES, COORDINATES
 from sweep.studies import values as v
 from sweep.studies.sections import LandscapeKeys
 
@@ -27,15 +28,22 @@ def simulate(
     delta0: float = 0.5,
     beats: float = 10,
     samples_per_beat: float = 100,
+    efficiency: float = 1.0,
+    amplitude_time: float = 0.0,
+    basal_spring: float = 0.0,
+    basal_lag: float = 0.4,
+    flow: float = 0.0,
 ) -> xr.Dataset:
-    """All six coordinates and the dissipated power, q̇ᵀΓq̇, over `beats` periods.
+    """The coordinates and the dissipated power, q̇ᵀΓq̇, over `beats` periods.
 
-    The run starts at φL = 0, φR = −δ₀ and x = y = α = ψ = 0. The defaults are free swimming; the
-    parameters are those of a landscape point. Angles are not wrapped, and time is in ms.
+    The run starts with φL at the beat's origin (the attribute `phase_origin`), φR behind it by δ₀,
+    x = y = α = ψ = 0 and A = 1. The defaults are free swimming; the parameters are those of a
+    landscape point. The phases are the table's, angles are not wrapped, and time is in ms.
     """
-    given = LandscapeKeys.point(
-        {"translation": translation, "k": k, "kbar": kbar, "mismatch": mismatch, "delta0": delta0}
-    )
+    point = {"translation": translation, "k": k, "kbar": kbar, "mismatch": mismatch}
+    point |= {"delta0": delta0, "efficiency": efficiency, "amplitude_time": amplitude_time}
+    point |= {"basal_spring": basal_spring, "basal_lag": basal_lag, "flow": flow}
+    given = LandscapeKeys.point(point)
     beats = v.checked("beats", v.number(0.01, MAX_BEATS), beats)
     per_beat = v.checked("samples_per_beat", v.number(1e-3, MAX_SAMPLES / beats), samples_per_beat)
 
@@ -48,27 +56,36 @@ def simulate(
     q, rate, gamma = _state(dynamics, steps, time, translation)
     if translation:
         at_stages, velocity, _ = _state(dynamics, steps, steps.stage_times().ravel(), True)
-        lab = (velocity[:, 0] + 1j * velocity[:, 1]) * np.exp(1j * at_stages[:, ALPHA])
+        lab = (velocity[:, X] + 1j * velocity[:, Y]) * np.exp(1j * at_stages[:, ALPHA])
         q[:, :2] = steps.integral(lab.view(float).reshape(-1, 3, 2)).at(time)[0]
+    through_the_fluid = 1j * given["flow"] * np.exp(-1j * q[:, ALPHA])
+    rate[:, :2] += through_the_fluid[:, None].view(float)
 
     variables = {
         name: ("time", values, quantity.attrs)
-        for values, (name, quantity) in zip(q.T, COORDINATES.items(), strict=True)
+        for values, (name, quantity) in zip(q.T, (COORDINATES | AMPLITUDES).items(), strict=False)
     }
-    power = np.einsum("ni,nij,nj->n", rate, gamma, rate)
+    power = np.einsum("ni,nij,nj->n", rate, with_efficiency(gamma, given["efficiency"]), rate)
     variables["power"] = ("time", power, {"units": "pN µm/ms", "long_name": "dissipated power"})
-    attrs = given | {"translation": int(translation), "study": friction.attrs["study"]}
+    attrs = given | {"translation": int(translation), "phase_origin": dynamics.origin}
+    attrs["study"] = friction.attrs["study"]
     return xr.Dataset(variables, {"time": ("time", time, {"units": "ms"})}, attrs)
 
 
 def _state(
     dynamics: Dynamics, steps: Steps, time: np.ndarray, translation: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """q without x and y, q̇ in the cell's frame, and Γ."""
-    q, rate = np.zeros((2, len(time), 6))
+    """q without x and y, q̇ in the cell's frame, and the fluid's Γ."""
+    q, rate = np.zeros((2, len(time), len(COORDINATES)))
+    if dynamics.amplitude is not None:
+        q, rate = np.pad(q, ((0, 0), (0, 2)), constant_values=1), np.pad(rate, ((0, 0), (0, 2)))
     q[:, steps.free], rate[:, steps.free] = steps.at(time)
+    q[:, [L, R]] += dynamics.origin
     # Between its stages a step's cubic can pass the grid's edge by a rounding error.
-    gamma = dynamics.gamma(q[:, L], q[:, R], np.clip(q[:, PSI], dynamics.psi[0], dynamics.psi[-1]))
+    bounded = [np.clip(q[:, PSI], dynamics.psi[0], dynamics.psi[-1])]
+    if dynamics.amplitude is not None:
+        bounded += [*np.clip(q[:, [AMPLITUDE_L, AMPLITUDE_R]].T, *dynamics.amplitude[[0, -1]])]
+    gamma = dynamics.gamma(q[:, L], q[:, R], *bounded)
     if translation:  # the net force is zero
         rate[:, :2] = -np.linalg.solve(gamma[:, :2, :2], gamma[:, :2] @ rate[..., None])[..., 0]
     return q, rate, gamma
@@ -76,6 +93,12 @@ def _state(
 
 def _refuse_unfinished(steps: Steps, dynamics: Dynamics) -> None:
     when = f"after {steps.sizes.sum():.1f} ms"
+    if steps.outcome == LEFT_TABLE and dynamics.amplitude is not None:
+        low, high = dynamics.amplitude[[0, -1]]
+        raise InputError(
+            f"an amplitude left the table's range, {low:g} to {high:g}, {when}; lower"
+            " amplitude_time, or compute a table over a wider [table] amplitude"
+        )
     if steps.outcome == LEFT_TABLE:
         raise InputError(
             f"ψ left the table's range, ±{dynamics.psi[-1]:g} rad, {when}; raise kbar, or compute a"

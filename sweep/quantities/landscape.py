@@ -12,6 +12,10 @@ LANDSCAPE_VARIABLES = {
     "delta_final": Quantity("final phase difference", "rad"),
     "alpha_amplitude": Quantity("yaw amplitude", "rad", scale="positive"),
     "psi_amplitude": Quantity("pivot amplitude", "rad", scale="positive"),
+    "delta_limit": Quantity("phase difference at which the run locks", "rad"),
+    "delta_mean": Quantity("mean phase difference in the locked beat", "rad"),
+    "frequency": Quantity("frequency of the locked beat, in units of 1/T", scale="positive"),
+    "mismatch_limit": Quantity("greatest mismatch that stays locked", scale="positive"),
     "status": Quantity("outcome of the run", flags=tuple(s.name for s in STATUSES.values())),
 }
 # With [landscape] errors = true: one standard error of each rate, from the table it was made with.

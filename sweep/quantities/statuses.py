@@ -16,7 +16,7 @@ STATUSES = {
     code.PENDING: Status("pending", "not computed yet", "run the same command again", False),
     code.IN_PHASE: Status("in_phase", "locked: δ* is stable", "floquet is the rate of locking"),
     code.UNSTABLE: Status(
-        "unstable", "δ* exists but is unstable", "delta_final shows where the run went"
+        "unstable", "δ* exists but is unstable", "delta_limit shows where the run went"
     ),
     code.UNLOCKED: Status(
         "unlocked",
@@ -24,12 +24,18 @@ STATUSES = {
         "slip_rate has the drift, and a smaller mismatch may lock",
     ),
     code.LEFT_TABLE: Status(
-        "left_table", "ψ left the friction table", "widen [table] psi, or raise kbar", False
+        "left_table",
+        "ψ or an amplitude left the friction table",
+        "widen [table] psi or amplitude, or raise kbar",
+        False,
     ),
     code.FAILED: Status(
         "failed",
         "the integration failed",
         "look at one with sweep.simulate, or change [landscape] tolerance",
         False,
+    ),
+    code.OTHER_LOCK: Status(
+        "other_lock", "no δ*, but this run locks elsewhere", "delta_limit shows where"
     ),
 }

@@ -137,8 +137,6 @@ def calls(
     model = lru_cache(1)(lambda member: partial(build_model, stage.model, tables(member)))
     keys = getattr(study, stage.kind.name).values()
     fixed = {name: value for name, value in keys.items() if name not in (*layout.grid, "errors")}
-    if stage.together:
-        fixed = {name: fixed[name] for name in study.landscape.stored_names() if name in fixed}
     for piece in pieces:
         parts = zip(layout.grid, layout.region(piece.batch), piece.box, strict=True)
         values = {
