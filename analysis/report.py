@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 
 from analysis.commands.held import held_values
-from sweep.console.cli import run
+from sweep.console.cli import as_typed, run
 
 EXAMPLES = """examples:
   python -m analysis.report results
@@ -17,7 +17,7 @@ EXAMPLES = """examples:
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
-        prog="python -m analysis.report",
+        prog=as_typed("analysis.report"),
         description=__doc__,
         epilog=EXAMPLES,
         allow_abbrev=False,

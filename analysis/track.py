@@ -9,14 +9,14 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from sweep.console.cli import run
+from sweep.console.cli import as_typed, run
 from sweep.console.errors import InputError
 
 EXTRA = {"skimage": "scikit-image", "tifffile": "tifffile"}
 
 
 def parser() -> argparse.ArgumentParser:
-    options = argparse.ArgumentParser(prog="python -m analysis.track", description=__doc__)
+    options = argparse.ArgumentParser(prog=as_typed("analysis.track"), description=__doc__)
     add = options.add_argument
     add("movie", type=Path, metavar="MOVIE", help="a TIFF stack, or a folder of numbered frames")
     add("--pixel-size", type=float, required=True, metavar="UM", help="µm a pixel, at the specimen")

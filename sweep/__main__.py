@@ -7,7 +7,7 @@ COMMANDS = {
     "precompute": "compute the friction table, alone or under mpirun or srun",
     "landscape": "sweep the synchronization strength over the study's grid",
     "status": "show what is done, left, damaged or failed",
-    "submit": "submit the table, the landscape and the report to SLURM",
+    "submit": "submit a study's stages and its report to SLURM",
     "export": "write the stores as one HDF5 file",
 }
 

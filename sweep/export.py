@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
-from sweep.console.cli import run
+from sweep.console.cli import as_typed, run
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m sweep.export", description=__doc__)
+    parser = argparse.ArgumentParser(as_typed("sweep.export"), description=__doc__)
     parser.add_argument("folder", metavar="DIR", help="the results folder")
     parser.add_argument("file", metavar="FILE.h5", type=Path, help="the file to write")
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier export")

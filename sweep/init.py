@@ -3,12 +3,12 @@
 import argparse
 import sys
 
-from sweep.console.cli import run
+from sweep.console.cli import as_typed, run
 
 
 def main() -> None:
     argparse.ArgumentParser(
-        prog="python -m sweep.init",
+        prog=as_typed("sweep.init"),
         description=__doc__,
         epilog="example: python -m sweep.init > study.toml",
     ).parse_args()

@@ -2,11 +2,11 @@
 
 import argparse
 
-from sweep.console.cli import run
+from sweep.console.cli import as_typed, run
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m sweep.status", description=__doc__)
+    parser = argparse.ArgumentParser(as_typed("sweep.status"), description=__doc__)
     parser.add_argument(
         "folder", nargs="?", default="results", metavar="DIR", help="default: results"
     )

@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+from sweep.console.cli import as_typed
+
 
 def number(least: float, most: float) -> Callable[[str], float]:
     def parse(text: str) -> float:
@@ -21,9 +23,7 @@ def number(least: float, most: float) -> Callable[[str], float]:
 
 def command_parser(command: str, description: str | None) -> argparse.ArgumentParser:
     """A parser with --out, --overwrite and --fps."""
-    parser = argparse.ArgumentParser(
-        f"python -m {command}", description=description, allow_abbrev=False
-    )
+    parser = argparse.ArgumentParser(as_typed(command), description=description, allow_abbrev=False)
     parser.add_argument(
         "--out",
         type=Path,

@@ -2,14 +2,14 @@
 
 import argparse
 
+from sweep.console.cli import as_typed
+
 
 def study_parser(
     command: str, description: str | None, out: str = "the results folder"
 ) -> argparse.ArgumentParser:
     """A parser with STUDY and --out."""
-    parser = argparse.ArgumentParser(
-        f"python -m {command}", description=description, allow_abbrev=False
-    )
+    parser = argparse.ArgumentParser(as_typed(command), description=description, allow_abbrev=False)
     parser.add_argument(
         "study",
         nargs="?",

@@ -1,6 +1,7 @@
 """What all commands share: messages, warnings and exit status."""
 
 import io
+import os
 import sys
 import warnings
 from collections.abc import Callable, Mapping
@@ -10,6 +11,15 @@ from sweep.console.errors import InputError, StudyWarning
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 SOME_FAILED = 3  # of a study's many cells; the rest are done
+# With this variable set, that counts as success, so that a chain of jobs goes on.
+GO_ON = "CHLAMYSWEEP_GO_ON"
+# Set by the console script.
+through_script = False
+
+
+def as_typed(command: str) -> str:
+    """How to run a command, such as "sweep.init", in the way that this one was run."""
+    return f"chlamysweep {command.partition('.')[2]}" if through_script else f"python -m {command}"
 
 
 def run(main: Callable[[], int | None]) -> NoReturn:
@@ -26,7 +36,8 @@ def run(main: Callable[[], int | None]) -> NoReturn:
 
     warnings.formatwarning = one_line
     try:
-        sys.exit(main())
+        status = main()
+        sys.exit(0 if status == SOME_FAILED and os.environ.get(GO_ON) else status)
     except InputError as error:
         _leave(f"error: {error}", BAD_INPUT)
     except OSError as error:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sweep import __version__
+from sweep.console.cli import as_typed
 from sweep.console.errors import InputError
 from sweep.layouts.layout import Arrays, Index, Layout
 from sweep.stores.files import DamagedChunk, checksum, read_checked, write_whole
@@ -149,7 +150,7 @@ class Store:
 
     def finishing_command(self) -> str:
         words = [str(self.path), "--out", str(self.path.parent)]
-        return f"python -m {self.kind.command} {shlex.join(words)}"
+        return f"{as_typed(self.kind.command)} {shlex.join(words)}"
 
     def mark_complete(self, attrs: Mapping[str, Any]) -> None:
         self.attrs |= {**attrs, "complete": 1}

@@ -1,0 +1,11 @@
+"""Skipping a test for what this machine lacks. CI installs it all, so there a lack is a failure."""
+
+import os
+
+import pytest
+
+
+def need(present, what):
+    __tracebackhide__ = True
+    if not present:
+        (pytest.fail if os.environ.get("CHLAMYSWEEP_TEST_ALL") else pytest.skip)(f"needs {what}")
