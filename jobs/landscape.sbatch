@@ -16,9 +16,4 @@
 script=$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%o)
 source "${CHLAMYSWEEP_JOBS:-$(dirname "${script%%.sbatch*}")}/common.sh" || exit 2
 
-if ((SLURM_JOB_NUM_NODES > 1 && SLURM_NTASKS > 2)); then
-    run_stage srun --kill-on-bad-exit=1 "$python" -m sweep.landscape \
-        ${CHLAMYSWEEP_INTERFACE:+"--interface=$CHLAMYSWEEP_INTERFACE"} "$@"
-else
-    run_stage "$python" -m sweep.landscape "$@"
-fi
+run_on_workers landscape "$@"

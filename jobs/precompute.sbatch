@@ -16,4 +16,4 @@
 script=$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%o)
 source "${CHLAMYSWEEP_JOBS:-$(dirname "${script%%.sbatch*}")}/common.sh" || exit 2
 
-run_stage srun --kill-on-bad-exit=1 "$python" -m sweep.precompute "$@"
+run_on_ranks precompute "$@"

@@ -16,4 +16,4 @@
 script=$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%o)
 source "${CHLAMYSWEEP_JOBS:-$(dirname "${script%%.sbatch*}")}/common.sh" || exit 2
 
-run_stage "$python" -m analysis.report "$@"
+run_stage "${chlamysweep[@]}" report "$@"

@@ -7,11 +7,11 @@
 # module load python mpich
 # export CHLAMYSWEEP_PYTHON=$HOME/chlamy/bin/python
 
-# How srun starts MPI ranks: pmi2 for MPICH (also the one from PyPI) and Intel MPI, pmix for
-# Open MPI. `srun --mpi=list` shows what your site has.
-export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
+# How srun starts MPI ranks. By default it is pmix for Open MPI, and pmi2 for the others, such as
+# MPICH and Intel MPI. `srun --mpi=list` shows what your site has.
+# export SLURM_MPI_TYPE=pmi2
 
-# The network between nodes, for the landscape.
+# The network between nodes, for the landscape and the ensemble.
 # export CHLAMYSWEEP_INTERFACE=ib0
 
 # How often a job may requeue itself at its wall time.

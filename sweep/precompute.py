@@ -29,27 +29,19 @@ def compute_friction(
 
     from sweep.parallel.team import Team
     from sweep.results.opening import as_dataset, friction_dataset
+    from sweep.stages.crew import choose_crew
     from sweep.stages.tables import fill_tables, table_in_memory
     from sweep.studies.study import Study
     from sweep.studies.study_file import load_study
 
     study = study if isinstance(study, Study) else load_study(study)
-    _crew(study, Team())  # refuses a table that is too large
+    choose_crew(study, Team())  # refuses a table that is too large
     if out is not None:
         return friction_dataset(fill_tables(study, out, overwrite, Team()).store)
     if not study.population.axes:
         return as_dataset(*table_in_memory(study))
     with tempfile.TemporaryDirectory() as folder:
         return compute_friction(study.replace(landscape={"errors": False}), folder).load()
-
-
-def _crew(study: "Study", team: "Team") -> list[int]:
-    from sweep.stages.crew import choose_crew
-
-    largest = max(
-        (member.cell for member in study.members), key=lambda c: (c.body_spheres, c.beads)
-    )
-    return choose_crew(largest, study.table, team, len(study.members))
 
 
 def main() -> int:
@@ -60,7 +52,9 @@ def main() -> int:
         from sweep.studies.study_file import load_together
 
         study = load_together(arguments.study, team.share)
-        team.run_among(_crew(study, team), lambda crew: _work(study, arguments, crew))
+        from sweep.stages.crew import choose_crew
+
+        team.run_among(choose_crew(study, team), lambda crew: _work(study, arguments, crew))
     return arguments.exit_status
 
 

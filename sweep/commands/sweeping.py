@@ -9,7 +9,7 @@ from sweep.console.arguments import positive, stage_parser
 from sweep.console.cli import SOME_FAILED
 from sweep.console.errors import InputError, warn
 from sweep.parallel.launch import joined_team
-from sweep.parallel.machine import usable_workers
+from sweep.parallel.nursery import Nursery
 
 if TYPE_CHECKING:
     import xarray
@@ -50,17 +50,19 @@ def compute(
         study,
         out,
         overwrite,
-        lambda n: _local(workers, n) if client is None else nullcontext(client),
+        lambda n: (
+            _local(STAGES[name].warm_up, workers, n) if client is None else nullcontext(client)
+        ),
     )
     store, intact = filled.store, survey(filled.store).intact
     warn_of_lost_points(store.kind, count_statuses(store, intact))
     return lazy_dataset(store, intact)
 
 
-def _local(workers: int | None, batches: int) -> AbstractContextManager["Client"]:
+def _local(warm_up: str, workers: int | None, tasks: int) -> AbstractContextManager["Client"]:
     from sweep.parallel.workers import local_client
 
-    return local_client(min(workers or usable_workers(), batches))
+    return local_client(workers, tasks, Nursery(warm_up))
 
 
 def _parse(name: str, description: str | None) -> argparse.Namespace:
@@ -109,7 +111,12 @@ def _run_alone(arguments: argparse.Namespace, study: "Study") -> None:
         )
         _fill(arguments, study, start)
     else:
-        _fill(arguments, study, lambda batches: _local(arguments.workers, batches))
+        from sweep.stages.boxes import STAGES
+
+        with Nursery(STAGES[arguments.stage].warm_up) as nursery:  # it gets ready meanwhile
+            from sweep.parallel.workers import local_client
+
+            _fill(arguments, study, lambda tasks: local_client(arguments.workers, tasks, nursery))
 
 
 def _run_as_ranks(arguments: argparse.Namespace, study: "Study", team: "Team") -> None:
@@ -146,7 +153,7 @@ def _fill(arguments: argparse.Namespace, study: "Study", connect: "Connect") -> 
 
 def command(name: str, description: str | None) -> int:
     arguments = _parse(name, description)
-    with joined_team() as team:
+    with joined_team(needs_no_ranks=bool(arguments.jobs or arguments.scheduler)) as team:
         from sweep.studies.study_file import load_study
 
         study = team.from_leader(lambda: load_study(arguments.study))

@@ -28,12 +28,12 @@ import sweep
 from sweep.console.errors import InputError
 from sweep.parallel import signals
 from sweep.parallel.compiling import notice_if_compiling
+from sweep.parallel.private import WatchedClient
 
 # Enough that no worker waits for the client, and so few that memory does not grow with the grid.
 IN_FLIGHT_FOR_A_THREAD = 3
 POLL_SECONDS = 0.5
 MODELS_HELD = 2
-_RESUME = "finished batches are kept, and the same command does the rest"
 
 
 class Call(NamedTuple):
@@ -92,7 +92,7 @@ def dispatching(client: Client, warm_up: str) -> Iterator["Dispatcher"]:
         yield dispatcher
     except (CancelledError, CommClosedError, ClosedClientError):
         signals.check()
-        raise OSError(f"the dask scheduler went away; {_RESUME}") from None
+        raise OSError(f"the dask scheduler went away; {signals.RESUME}") from None
     finally:
         with suppress(OSError, ValueError):  # the cluster may be gone, or never have got the plugin
             dispatcher.withdraw()
@@ -112,7 +112,7 @@ class Dispatcher:
         # One worker compiles; the rest then load the kernels from the cache.
         self._submit(None, _warm_up, warm_up)
         with notice_if_compiling():
-            self._next_finished()[1].result()
+            self._result(self._next_finished()[1])
 
     def withdraw(self) -> None:
         if self._client.status == "running":
@@ -139,12 +139,12 @@ class Dispatcher:
                 break
             label, future = self._next_finished()
             try:
-                yield label, *future.result()
+                yield label, *self._result(future)
             except KilledWorker:
                 lost += 1
         if lost:
             raise OSError(
-                f"workers kept dying on {lost} batch(es), as for lack of memory; {_RESUME}"
+                f"workers kept dying on {lost} batch(es), as for lack of memory; {signals.RESUME}"
             )
 
     def _hand_over(self, number: int, model: bytes | None) -> None:
@@ -166,11 +166,30 @@ class Dispatcher:
         self._flying[future] = label, self._number
         future.add_done_callback(self._finished.put)
 
+    def _look_around(self) -> None:
+        """Raise if there is no more point in waiting."""
+        signals.check()
+        if self._client.status != "running":
+            raise CancelledError
+        if isinstance(self._client, WatchedClient):
+            self._client.watch()
+
+    def _result(self, future: Future) -> Any:
+        """If its worker has gone since it finished, this waits until another has made it again."""
+        patience = 10 * POLL_SECONDS
+        while True:
+            try:
+                return future.result(timeout=patience)
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+                if future.status == "finished":  # it is only slow to come
+                    patience *= 2
+            self._look_around()
+
     def _next_finished(self) -> tuple[Any, Future]:
         while True:
-            signals.check()
-            if self._client.status != "running":
-                raise CancelledError
+            self._look_around()
             with suppress(queue.Empty):
                 future = self._finished.get(timeout=POLL_SECONDS)
                 label, number = self._flying.pop(future)

@@ -4,6 +4,7 @@ import logging
 import os
 import pkgutil
 import socket
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from types import ModuleType
@@ -13,7 +14,7 @@ import psutil
 
 from sweep import __version__
 from sweep.console.errors import InputError
-from sweep.parallel import signals
+from sweep.parallel import open_files, signals
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -26,6 +27,8 @@ Connect = Callable[[int], AbstractContextManager["Client"]]
 CONNECT_SECONDS = 10
 # dask-mpi makes rank 0 the scheduler, this rank the client, and the rest workers.
 CLIENT_RANK = 1
+# Once its part of the cluster has closed, a rank waits this long for the others.
+PARTING_SECONDS = 60
 
 
 @contextmanager
@@ -98,42 +101,65 @@ def run_on_ranks(team: "Team", interface: str | None, fill: Callable[[Connect], 
         )
     check_interface(interface)
     dask_mpi = cluster_extra("dask_mpi")
+    team.from_leader(lambda: open_files.make_room(team.size - 2))  # it is the scheduler
     if len(set(team.from_each(socket.gethostname()))) == 1:
         interface = interface or next(name for name in psutil.net_if_addrs() if name[:2] == "lo")
     if team.rank != CLIENT_RANK:
         if settings := team.from_each(None)[CLIENT_RANK]:
             with signals.held():  # the client is told too, and shuts the cluster down
                 _start_rank(dask_mpi, settings, interface)
+            team.meet(PARTING_SECONDS)
         return
     asked = False
 
     @contextmanager
     def connect(batches: int) -> Iterator["Client"]:
         nonlocal asked
-        from distributed import Client
+        import dask
+
+        from sweep.parallel.private import WatchedClient
 
         settings = _private_cluster_settings()
         team.from_each(settings)
         asked = True
         with signals.held():
             _start_rank(dask_mpi, settings, interface)
-            client = Client(set_as_default=False)
+            address = dask.config.get("scheduler-address")
+            client = WatchedClient(address, _RollCall(lambda: len(client.nthreads())))
         try:
             yield client
         finally:
             with signals.held(), suppress(OSError):
                 client.shutdown()
+        team.meet(PARTING_SECONDS)
 
     fill(connect)
     if not asked:
         team.from_each(None)
 
 
+class _RollCall:
+    """Raises once a worker is lost. dask could go on without its rank, but MPI could not end."""
+
+    def __init__(self, count: Callable[[], int]) -> None:
+        self._count, self._most, self._asked_at = count, 0, time.monotonic()
+
+    def __call__(self) -> None:
+        if time.monotonic() - self._asked_at > 2:
+            present, self._asked_at = self._count(), time.monotonic()
+            self._most = max(self._most, present)
+            if present < self._most:
+                raise OSError(
+                    f"lost contact with {self._most - present} of the {self._most} workers;"
+                    f" {signals.RESUME}"
+                )
+
+
 def _private_cluster_settings() -> dict[str, Any]:
     """dask settings with a new key, which travels to the other ranks by MPI alone."""
     from distributed import Security
 
-    from sweep.parallel.workers import LEAN_DASK
+    from sweep.parallel.private import LEAN_DASK
 
     security = Security.temporary()
     settings: dict[str, Any] = {
@@ -152,7 +178,7 @@ def _start_rank(dask_mpi: ModuleType, settings: dict[str, Any], interface: str |
     """Returns at once on the client's rank, and on the others when the cluster is shut down."""
     import dask
 
-    from sweep.parallel.workers import NO_DASHBOARD
+    from sweep.parallel.private import NO_DASHBOARD
 
     dask.config.set(settings)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from types import FrameType
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+RESUME = "finished batches are kept, and the same command (without --overwrite) does the rest"
 
 
 class Stopped(KeyboardInterrupt):
@@ -57,12 +58,7 @@ def stopping_on_signals() -> Iterator[None]:
     try:
         yield
     except Stopped as stop:
-        print(
-            f"stopped by {stop.name}; finished batches are kept, and the same command (without"
-            " --overwrite) does the rest",
-            file=sys.stderr,
-            flush=True,
-        )
+        print(f"stopped by {stop.name}; {RESUME}", file=sys.stderr, flush=True)
         sys.exit(stop.status)
     finally:
         for number in STOP_SIGNALS:

@@ -7,7 +7,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
@@ -35,8 +35,11 @@ class Team:
     def leads(self) -> bool:
         return self.rank == 0
 
-    def meet(self) -> None:
-        """Wait for all ranks; raise if one of them has failed or was told to stop."""
+    def meet(self, patience: float = np.inf) -> None:
+        """Wait for all ranks; raise if one of them has failed or was told to stop.
+
+        After `patience` seconds the rest count as lost, and the job is aborted.
+        """
         signals.check()
 
     def share(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -90,10 +93,13 @@ class MpiTeam(Team):
         self._mpi, self._comm = MPI, comm
         self.rank, self.size = comm.Get_rank(), comm.Get_size()
 
-    def meet(self) -> None:
+    def meet(self, patience: float = np.inf) -> None:
         signals.check()
         with signals.held():
-            first, status = self._first_failure(0)
+            try:
+                first, status = self._first_failure(0, patience)
+            except TimeoutError:
+                self._abort(f"no word from the other ranks for {patience:.0f} s", FAILED)
             if first < self.size:
                 raise _PeerFailed(status)
 
@@ -225,8 +231,11 @@ class MpiTeam(Team):
         try:
             # Staggered, so that one rank speaks even when many have failed.
             return self._first_failure(status, GRACE_SECONDS + min(self.rank, 10) / 2)
-        except TimeoutError:
+        except (TimeoutError, self._mpi.Exception):
             reason = "".join(traceback.format_exception_only(error)).strip()
-            print(f"error: rank {self.rank}: {reason}", file=sys.stderr, flush=True)
-            self._comm.Abort(status)
-            os._exit(status)  # MPICH returns while its launcher acts
+            self._abort(reason.removeprefix("OSError: "), status)
+
+    def _abort(self, reason: str, status: int) -> NoReturn:
+        print(f"error: rank {self.rank}: {reason}", file=sys.stderr, flush=True)
+        self._comm.Abort(status)
+        os._exit(status)  # MPICH returns while its launcher acts

@@ -4,7 +4,6 @@ They join as the queue lets them start, are replaced when they reach their wall 
 cancelled when the landscape is done.
 """
 
-import logging
 import os
 import shlex
 import sys
@@ -12,30 +11,31 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import dask
 from distributed import Client, Security
-from tornado.ioloop import PeriodicCallback
 
-from sweep.parallel import signals
+from sweep.parallel import open_files, signals
+from sweep.parallel.private import NO_DASHBOARD, scheduler_here
 from sweep.parallel.remote import Connect, check_interface, cluster_extra
-from sweep.parallel.workers import LEAN_DASK, NO_DASHBOARD
-from sweep.slurm.sbatch import (
-    JOBS,
-    any_queued,
-    common_options,
-    job_environment,
-    require_slurm,
-    sbatch,
-)
+from sweep.slurm.environment import JOBS
+from sweep.slurm.keeper import Keeper
+from sweep.slurm.partition import within_limits
+from sweep.slurm.sbatch import common_options, require_slurm, sbatch
+from sweep.slurm.site import ask_the_site
 from sweep.stores.kinds import Folder
 from sweep.studies.sections import SlurmKeys
 
 # A job is one worker with a thread for each core; the threads share one table.
 GIGABYTES_FOR_A_JOB = 2
-SECONDS_BETWEEN_LOOKS = 10
+_USERS_MEMORY = ("SBATCH_MEM_PER_CPU", "SBATCH_MEM_PER_NODE", "SBATCH_MEM_PER_GPU")
+_WORKER_SETTINGS = {
+    "DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "[]",
+    # A worker holds nothing that it could spill, so one that paused would never go on.
+    **{f"DASK_DISTRIBUTED__WORKER__MEMORY__{at}": "False" for at in ("TARGET", "SPILL", "PAUSE")},
+}
 
 
 def elastic_workers(
@@ -46,41 +46,37 @@ def elastic_workers(
     check_interface(interface)
     jobqueue = cluster_extra("dask_jobqueue")
     logs = Path(out).expanduser().absolute() / "logs"
-    options = common_options(slurm, logs / "worker-%j.log")
-    size = [f"--cpus-per-task={cores}", f"--mem={GIGABYTES_FOR_A_JOB}G"]
-    sbatch(["--test-only", *options, *size, "--wrap=true"])
+    common_options(slurm, logs)  # refuses a time that cannot be read
+    options = common_options(within_limits(replace(slurm, nodes=None)), logs / "worker-%j.log")
+    ask_the_site()
+    sbatch(["--test-only", *options], _job_script(jobqueue, "", "", cores, []))
 
     @contextmanager
     def connect(batches: int) -> Iterator[Client]:
-        logs.mkdir(exist_ok=True)
         wanted = min(jobs, -(-batches // cores))
+        open_files.make_room(2 * wanted, "workers and their nannies")
+        logs.mkdir(exist_ok=True)
+
+        def submit(name: str) -> str:
+            return sbatch(options, _job_script(jobqueue, scheduler.address, name, cores, words))
+
+        def watch() -> None:
+            keeper.look({worker.name for worker in list(scheduler.workers.values())})
+
+        keeper = Keeper(wanted, submit, logs)
         with ExitStack() as stack:
-            stack.enter_context(dask.config.set(LEAN_DASK))
             private = stack.enter_context(tempfile.TemporaryDirectory(prefix=".tls-", dir=logs))
-            with signals.held():
-                cluster = jobqueue.SLURMCluster(
-                    job_cls=_job_class(jobqueue, options),
-                    job_name="chlamysweep-worker",
-                    cores=cores,
-                    processes=1,
-                    memory=f"{GIGABYTES_FOR_A_JOB}GiB",
-                    interface=interface,
-                    security=_credentials(Path(private)),
-                    scheduler_options={"dashboard": False, "dashboard_address": NO_DASHBOARD},
-                    silence_logs=logging.CRITICAL,
-                )
-                stack.callback(cluster.close)
-                client = Client(cluster, set_as_default=False)
-                stack.callback(client.close)
-                cluster.scale(jobs=wanted)
+            security = _credentials(Path(private))
+            words = _worker_options(security, interface)
+            network = {"interface": interface} if interface else {"host": ""}
+            client = stack.enter_context(scheduler_here(security, watch, **network))
+            scheduler = client.cluster.scheduler
+            stack.callback(keeper.cancel_all)
             print(f"waiting for {wanted} SLURM job(s); logs in {logs}", file=sys.stderr, flush=True)
-            _wait_for_a_worker(cluster, client, logs)
-            # Scaling to the same size again submits a job for each one that has ended.
-            refill = PeriodicCallback(
-                lambda: cluster.scale(jobs=wanted), 1e3 * SECONDS_BETWEEN_LOOKS
-            )
-            cluster.loop.add_callback(refill.start)
-            stack.callback(cluster.loop.add_callback, refill.stop)
+            while not scheduler.workers:
+                signals.check()
+                watch()
+                time.sleep(0.1)
             yield client
 
     return connect
@@ -98,46 +94,38 @@ def _credentials(folder: Path) -> Security:
     return Security(require_encryption=True, tls_ca_file=files["cert"], **each)
 
 
-def _job_class(jobqueue: Any, options: list[str]) -> type:
-    """dask-jobqueue pastes paths into its script unquoted; this job quotes them."""
-    environment = job_environment() | {"DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "[]"}
-    prologue = [
-        *(f"export {name}={shlex.quote(value)}" for name, value in environment.items()),
-        f"source {shlex.quote(str(JOBS / 'common.sh'))}",
+def _worker_options(security: Any, interface: str | None) -> list[str]:
+    return [
+        f"--tls-ca-file={security.tls_ca_file}",
+        f"--tls-cert={security.tls_worker_cert}",
+        f"--tls-key={security.tls_worker_key}",
+        "--protocol=tls",
+        "--no-dashboard",
+        f"--dashboard-address={NO_DASHBOARD}",
+        *([f"--interface={interface}"] if interface else []),
     ]
 
+
+def _job_script(jobqueue: Any, address: str, name: str, cores: int, words: list[str]) -> str:
+    """By dask-jobqueue, so that the user's jobqueue.yaml applies. It quotes nothing itself."""
+
     class Job(jobqueue.slurm.SLURMJob):
-        submit_command = shlex.join(["sbatch", "--parsable", *options])
+        worker_process_memory = '"$(job_memory)"'  # what SLURM gave, whoever asked for it
 
-        def __init__(self, *args: Any, security: Any, **settings: Any) -> None:
-            words = [
-                f"--tls-ca-file={security.tls_ca_file}",
-                f"--tls-cert={security.tls_worker_cert}",
-                f"--tls-key={security.tls_worker_key}",
-                "--no-dashboard",
-                f"--dashboard-address={NO_DASHBOARD}",
-            ]
-            super().__init__(
-                *args,
-                **settings,
-                python='"$CHLAMYSWEEP_PYTHON"',
-                job_script_prologue=prologue,
-                worker_extra_args=[shlex.quote(word) for word in words],
-            )
-
-    return Job
-
-
-def _wait_for_a_worker(cluster: Any, client: Client, logs: Path) -> None:
-    looked_at = time.monotonic()
-    while not client.nthreads():
-        signals.check()
-        time.sleep(0.2)
-        if time.monotonic() - looked_at > SECONDS_BETWEEN_LOOKS:
-            jobs = [job.job_id for job in list(cluster.workers.values()) if job.job_id]
-            if jobs and not any_queued(jobs):
-                raise OSError(
-                    f"the worker jobs never reached this machine; see their logs in {logs},"
-                    " and name a network that the nodes share with --interface"
-                )
-            looked_at = time.monotonic()
+    return Job(
+        address,
+        name,
+        job_name="chlamysweep-worker",
+        cores=cores,
+        processes=1,
+        memory=f"{GIGABYTES_FOR_A_JOB}GiB",
+        job_directives_skip=["--mem"] if any(map(os.environ.get, _USERS_MEMORY)) else None,
+        shebang="#!/bin/bash",
+        python='"$python" -P',
+        worker_command="chlamysweep distributed.cli.dask_worker",
+        job_script_prologue=[
+            *(f"export {name}={shlex.quote(value)}" for name, value in _WORKER_SETTINGS.items()),
+            f"source {shlex.quote(str(JOBS / 'common.sh'))}",
+        ],
+        worker_extra_args=[shlex.quote(word) for word in words],
+    ).job_script()

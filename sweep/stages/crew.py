@@ -10,7 +10,7 @@ from sweep.layouts.table import table_layout
 from sweep.parallel.machine import usable_memory
 from sweep.parallel.team import Team
 from sweep.stages.schedule import most_shapes_held, plan, tasks_for
-from sweep.studies.sections import Cell, TableKeys
+from sweep.studies.study import Study
 
 # Checking the table's accuracy, or using it, takes the table and its interpolant.
 COPIES_OF_THE_TABLE = 8
@@ -20,16 +20,23 @@ WORKING_BYTES, WAITING_BYTES = 100e6, 40e6
 SPARE_MEMORY = 0.2
 
 
-def choose_crew(cell: Cell, table: TableKeys, team: Team, tables: int = 1) -> list[int]:
+def choose_crew(study: Study, team: Team) -> list[int]:
     """Collective. Rank 0 is always chosen; a table too large for it is refused."""
     nodes = team.from_each((socket.gethostname(), usable_memory()))
-    return team.from_leader(lambda: _choose(cell, table, tables, nodes))
+    return team.from_leader(lambda: _choose(study, nodes))
 
 
-def _choose(cell: Cell, table: TableKeys, tables: int, nodes: list[tuple[str, int]]) -> list[int]:
+def check_memory(study: Study, memory: int) -> None:
+    """Refuse a study whose table could not be made on a node with this many bytes."""
+    _choose(study, [("", memory)])
+
+
+def _choose(study: Study, nodes: list[tuple[str, int]]) -> list[int]:
     """`nodes` holds each rank's host and that host's memory."""
     from sweep.physics.friction import rank_memory, shape_bytes
 
+    cell = max((member.cell for member in study.members), key=lambda c: (c.body_spheres, c.beads))
+    table, tables = study.table, len(study.members)
     layout, memory = table_layout(cell, table), nodes[0][1]
     _check_table(layout, memory)
     tasks = tasks_for(layout, layout.batches())

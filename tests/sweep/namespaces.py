@@ -4,18 +4,16 @@ import shutil
 import subprocess
 from contextlib import contextmanager
 
-import pytest
+from tests.needs import need
 
 
 @contextmanager
 def namespace(kind):
     """Yields the prefix for a command that runs in it, and its holder's process number."""
     tools = all(map(shutil.which, ["unshare", "nsenter"]))
-    if (
-        not tools
-        or subprocess.run(["unshare", f"--{kind}", "true"], capture_output=True).returncode
-    ):
-        pytest.skip(f"needs the right to make a {kind} namespace (unshare --{kind})")
+    trial = ["unshare", f"--{kind}", "true"]
+    allowed = tools and not subprocess.run(trial, capture_output=True).returncode
+    need(allowed, f"the right to make a {kind} namespace (unshare --{kind})")
     hold = ["unshare", f"--{kind}", "sh", "-c", "echo; read line"]
     with subprocess.Popen(hold, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()

@@ -1,6 +1,5 @@
 import re
 import shutil
-import stat
 
 import pytest
 
@@ -11,33 +10,37 @@ from tests.sweep.commands import (
     LONG,
     assert_same,
     assert_same_dataset,
-    finish,
     module,
     points_done,
-    started,
     surveyed,
     the_error,
-    wait_for_a_batch,
     wait_until,
     written_batches,
+)
+from tests.sweep.mpis import mpich, open_mpi
+from tests.sweep.slurm.cluster import (
+    AWKWARD,
+    IN_A_STEP,
+    SUCCESS,
+    WITHOUT_DASK_MPI,
+    hide_our_packages,
+    site_with,
+    submitted,
 )
 
 pytestmark = pytest.mark.slurm
 
 JOBS = CHECKOUT / "jobs"
-SUCCESS = ("COMPLETED", "0:0")
-AWKWARD = 'it\'s "100%j" $(touch oops) `touch oops`'
-
-
-def submitted(done):
-    return dict(re.findall(r"(\w+): job (\d+)", done.stdout))
 
 
 def test_submit_runs_through_to_the_report(slurm, small, tmp_path):
+    """From a shell in another job's step, and a folder that hides our packages from `python -m`."""
+    own = hide_our_packages(tmp_path)
     study, out = tmp_path / f"{AWKWARD}.toml", tmp_path / AWKWARD
     study.write_text(small.study.read_text() + '[slurm]\npartition = "debug"\ntasks = 5')
-    command = module("submit", study.name, "--out", out.name, "--tasks", 2, "--time", 20)
-    jobs = submitted(slurm.call([*command, "--account", "$(touch oops)"], cwd=tmp_path))
+    flags = "--out", out.name, "--tasks", 2, "--time", 20, "--account", "$(touch oops)"
+    command = [*IN_A_STEP, "python", "-m", "chlamysweep", "submit", study.name, *flags]
+    jobs = submitted(slurm.call(command, cwd=tmp_path))
     study.write_text("edited while the jobs wait")
     assert [slurm.outcome(job) for job in jobs.values()] == [SUCCESS] * 3
     asked = [slurm.field(jobs["landscape"], name) for name in ("NumTasks", "TimeLimit")]
@@ -46,25 +49,78 @@ def test_submit_runs_through_to_the_report(slurm, small, tmp_path):
         assert_same(out, small.out, kind)
     assert list((out / "report").glob("*.png"))
     assert "480 points" in (out / "logs" / f"landscape-{jobs['landscape']}.log").read_text()
-    assert set(tmp_path.iterdir()) == {study, out}
+    assert set(tmp_path.iterdir()) == {study, out, *own}
     assert list(submitted(slurm.call(module("submit", small.study, "--out", out)))) == ["report"]
 
 
 def test_a_failed_job_takes_the_rest_of_the_chain_with_it(slurm, small, tmp_path):
-    (tmp_path / "site.sh").write_text("export SLURM_MPI_TYPE=none")
-    command = module("submit", small.study, "--tasks", 3)
+    (tmp_path / "site.sh").write_text("[[ ! $SLURM_JOB_ID ]] || export SLURM_MPI_TYPE=none")
+    command = module("submit", small.study, "--tasks", 2, "--partition", "short")
     site = {"CHLAMYSWEEP_SITE": str(tmp_path / "site.sh")}
     jobs = submitted(slurm.call(command, cwd=tmp_path, env=site))
+    assert slurm.field(jobs["landscape"], "TimeLimit") == "00:10:00"  # not the default hour
     assert slurm.outcome(jobs["precompute"]) == ("FAILED", "2:0")
     assert slurm.outcome(jobs["report"])[0] == "CANCELLED"
     assert next(tmp_path.rglob("precompute-*.log")).read_text().count("rank 0 of 1") == 1
     assert not list(tmp_path.rglob("*.zarr"))
 
 
-def test_what_slurm_refuses_is_bad_input(slurm, small, tmp_path):
-    done = slurm.call(module("submit", small.study, "--partition", "none"), 2, cwd=tmp_path)
-    assert "partition" in the_error(done)
-    assert not slurm.queued() and not any(tmp_path.iterdir())
+@pytest.mark.parametrize(
+    "flags, site, message",
+    [
+        (["--partition", "none"], "", "partition"),
+        (["--time", "3-0"], "", "time limit"),
+        (["--partition", "short", "--nodes", 2], "", "SLURM refused|at most 1"),
+        ([], "export SLURM_MPI_TYPE=pmix", "does not speak"),
+        ([], "export SLURM_MPI_TYPE=pmi3", "this SLURM has only"),
+        (["--tasks", 100], WITHOUT_DASK_MPI, "the landscape has one node"),
+    ],
+)
+def test_what_slurm_would_refuse_is_bad_input(slurm, small, tmp_path, flags, site, message):
+    env = site_with(tmp_path / "site", site)
+    done = slurm.call(module("submit", small.study, *flags), 2, cwd=tmp_path, env=env)
+    assert re.search(message, the_error(done))
+    assert not slurm.queued() and not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize(
+    "outer",
+    [
+        IN_A_STEP,
+        ["salloc", "--mem=4G"],
+        ["sbatch", "--wait", "--mem=4G", "--output=/dev/null", "outer.sh"],
+    ],
+    ids=["step", "salloc", "sbatch"],
+)
+def test_a_job_inherits_the_users_settings_and_nothing_of_an_outer_job(slurm, tmp_path, outer):
+    (tmp_path / "outer.sh").write_text('#!/bin/sh\nexec "$@"')
+    script = "from sweep.slurm.sbatch import sbatch; import sys; sbatch(sys.argv[1:])"
+    own = {"SLURM_MPI_TYPE": "pmi2", "SBATCH_MEM_PER_CPU": "1G", "OMPI_MCA_btl": "self"}
+    settings = [f"{name}={value}" for name, value in own.items()]
+    for name, prefix in ("plain", []), ("inner", outer):
+        job = [f"--wrap=env > {name}.tmp; mv {name}.tmp {name}", "--output=/dev/null"]
+        slurm.call([*prefix, "env", *settings, "python", "-c", script, *job], cwd=tmp_path)
+    wait_until(lambda: (tmp_path / "plain").exists() and (tmp_path / "inner").exists(), 0.1)
+    plain, inner = (
+        dict(re.findall(r"^(\w+)=(.*)", (tmp_path / name).read_text(), re.MULTILINE))
+        for name in ("plain", "inner")
+    )
+    assert inner.keys() == plain.keys()
+    assert own.items() <= inner.items()
+
+
+@pytest.mark.parametrize(
+    "mpi", [open_mpi, pytest.param(mpich, marks=pytest.mark.soak)]
+)  # the tests below run MPICH's ranks too
+def test_the_scripts_start_either_mpi_even_from_inside_a_step(slurm, small, tmp_path, mpi):
+    """Under srun, which they tell how to start that library."""
+    outer = [word for word in IN_A_STEP if word != "--mpi=pmi2"]
+    for stage, tasks in ("precompute", 2), ("landscape", 3):
+        size = "--nodes=2", f"--ntasks={tasks}"
+        command = [*outer, "sbatch", "--parsable", *size, JOBS / f"{stage}.sbatch", small.study]
+        job = slurm.call(command, cwd=tmp_path, env=mpi().env).stdout.strip()
+        assert slurm.outcome(job) == SUCCESS
+        assert_same(tmp_path / "results", small.out, KINDS[stage])
 
 
 @pytest.mark.soak
@@ -87,9 +143,12 @@ def test_srun_with_64_tasks(slurm, tmp_path):
     assert_same_dataset(sweep.open_friction(tmp_path), sweep.compute_friction(study))
 
 
-def test_plain_srun_is_refused(slurm, small, tmp_path):
-    done = slurm.call(["srun", "--ntasks=3", *module("precompute", small.study)], 2, cwd=tmp_path)
-    assert "--mpi=pmi2" in the_error(done)
+@pytest.mark.parametrize("mpi, given", [(mpich, "none"), (mpich, "pmix"), (open_mpi, "pmi2")])
+def test_srun_with_another_protocol_is_refused(slurm, tmp_path, mpi, given):
+    open_mpi()  # SLURM's PMIx comes with it
+    srun = ["srun", "--ntasks=2", "--kill-on-bad-exit", f"--mpi={given}"]
+    done = slurm.call([*srun, *module("precompute")], 2, cwd=tmp_path, env=mpi().env)
+    assert f"Use `srun --mpi={mpi().srun_type}`" in the_error(done)
     assert not any(tmp_path.iterdir())
 
 
@@ -147,37 +206,6 @@ def test_a_job_whose_ranks_were_killed_can_be_requeued(slurm, long, brake, tmp_p
     slurm.restart_now(job)
     assert slurm.outcome(job) == SUCCESS
     assert_same(tmp_path / "results", long.out, "friction")
-
-
-def assert_only_tls_is_offered(slurm, address):
-    """A client that has no credentials gets no answer."""
-    script = f"import distributed; distributed.Client({address!r}, timeout=1)"
-    assert "CommClosedError" in slurm.call(["python", "-c", script], 1).stderr
-
-
-def test_dask_jobqueue_replaces_a_lost_job_and_leaves_nothing(slurm, long, brake, tmp_path):
-    pytest.importorskip("dask_jobqueue")
-    out = long.copy(tmp_path / AWKWARD, "friction")
-    command = module("landscape", long.study, "--out", out, "--jobs", 1, "--workers", 1)
-    command = [*slurm.inside, *command, "--interface", "lo"]
-    with started(command, cwd=tmp_path, env=brake.env) as process:
-        wait_for_a_batch(process, out, "landscape")
-        (first,) = slurm.queued()
-        slurm.call(["scancel", first])
-        (key,) = out.glob("logs/.tls-*/key.pem")
-        assert stat.S_IMODE(key.stat().st_mode) == 0o600
-        assert stat.S_IMODE(key.parent.stat().st_mode) == 0o700
-        log = (out / "logs" / f"worker-{first}.log").read_text()
-        assert_only_tls_is_offered(
-            slurm, re.search(r"Registered to: +tls(\S+)", log).expand(r"tcp\1")
-        )
-        brake.release()
-        done = finish(process)
-    assert done.returncode == 0, done.stderr
-    assert_same(out, long.out, "landscape")
-    assert len(list(out.glob("logs/worker-*.log"))) == 2
-    assert not key.parent.exists() and not list(tmp_path.rglob("oops"))
-    wait_until(lambda: not slurm.queued(), pause=0.2)
 
 
 @pytest.mark.soak
