@@ -9,7 +9,7 @@ import numpy as np
 from kernels.stokes import pair_blocks
 from kernels.stokes.body import Body
 from kernels.stokes.harmonics import even_unknowns
-from kernels.stokes.walls import MidplaneWalls
+from kernels.stokes.wall_table import WallTable
 
 _WITH_IMAGE = np.sqrt(2)
 
@@ -17,7 +17,7 @@ _WITH_IMAGE = np.sqrt(2)
 class Coupling:
     """Builds these `rows` of C, which ascend, and no others."""
 
-    def __init__(self, body: Body, rows: np.ndarray, walls: MidplaneWalls | None) -> None:
+    def __init__(self, body: Body, rows: np.ndarray, walls: WallTable | None) -> None:
         self._order, self._walls, self._even = body.order, walls, even_unknowns(body.order)
         self._harmonic, sphere = np.divmod(rows, len(body.upper_half))
         used, self._sphere = np.unique(sphere, return_inverse=True)
@@ -42,6 +42,6 @@ class Coupling:
         for j, i, block in zip(bead, sphere, near[:, :, self._even], strict=True):
             Ct[j][:, self._sphere == i] = block[self._harmonic[self._sphere == i]].T
         if self._walls:
-            added = self._walls.blocks(self._centres, beads)[self._sphere, :, self._harmonic]
+            added = self._walls.rows(self._centres, beads, self._sphere, self._harmonic)
             Ct += _WITH_IMAGE * added.transpose(1, 2, 0)
         return Ct.reshape(-1, len(self._sphere))

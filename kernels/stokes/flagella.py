@@ -7,15 +7,20 @@ all, so it has the same matrices and only its motions are relabelled.
 import numpy as np
 
 from kernels.coordinates import mirrored_rates
+from kernels.stokes.body import Share
+from kernels.stokes.crossing import Crossing
 from kernels.stokes.general import cholesky, energy, unwhiten, whiten
 from kernels.stokes.harmonics import even_unknowns, mirror_signs, rigid_moments
-from kernels.stokes.pair_blocks import as_matrix, planar_blocks
-from kernels.stokes.pairing import Flagellum, joint_energy
+from kernels.stokes.pair_blocks import planar_blocks
+from kernels.stokes.pairing import Flagellum, energy_by_modes, energy_in_full
 from kernels.stokes.reflection import Reflected, Reflection
-from kernels.stokes.walls import MidplaneWalls, Walls
+from kernels.stokes.wall_table import WallTable
+from kernels.stokes.walls import Walls
 
-# A shape for which the body's skeleton and modes may move Γ by more is solved without them.
+# A shape takes no short cut that may move Γ by more than this.
 SHORT_CUT_ERROR = 2e-7
+# With fewer unknowns in a flagellum, a pair is as quick without modes for M_LR.
+LEAST_UNKNOWNS_FOR_MODES = 150
 
 
 class FlagellaSolver:
@@ -26,57 +31,81 @@ class FlagellaSolver:
     ) -> None:
         even = even_unknowns(order)
         self._order, self._reflection = order, reflection
-        self._walls = walls and MidplaneWalls(walls, np.zeros(1), even)
+        self._walls = WallTable(walls, np.zeros(1)) if walls else None
         self._moments = rigid_moments(order)[even][:, [0, 1, 5]]
         self._mirror = mirror_signs(order)[0][even]
         self.cross_signs = reflection.cross_signs if reflection else np.empty(0)
         drags = reflection.drags if reflection else np.zeros(3)
         self._lone_body = np.diag(np.pad(drags, (0, coordinates - 3)))
+        self._crossing: Crossing | None = None
+        self.mode_signs = np.empty(0)
+
+    def prepare_pairs(self, samples: list[np.ndarray], pivot: np.ndarray, share: Share) -> None:
+        """Make pairs quick for flagella like `samples`, whose base has not turned about `pivot`."""
+        if len(samples[0]) * len(self._mirror) >= LEAST_UNKNOWNS_FOR_MODES:
+            self._crossing = Crossing(self._order, self._between, np.vstack(samples), pivot, share)
+            self.mode_signs = np.concatenate([-self.cross_signs, self._crossing.signs])
 
     def _blocks(self, targets: np.ndarray, sources: np.ndarray) -> np.ndarray:
-        blocks = planar_blocks(self._order, targets[:, None] - sources)
-        if self._walls:
-            blocks += self._walls.blocks(targets, sources)
-        return blocks
+        """(targets, unknowns, sources, unknowns) of beads."""
+        blocks = planar_blocks(self._order, targets[:, None] - sources).swapaxes(1, 2)
+        return blocks + self._walls.planar_matrix(targets, sources) if self._walls else blocks
 
     def _own_system(self, beads: np.ndarray, motion: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        M = as_matrix(self._blocks(beads, beads))
+        M = self._blocks(beads, beads).reshape(len(beads) * len(self._mirror), -1)
         return M, (self._moments @ motion).reshape(len(M), -1)
 
     def _between(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        blocks = self._blocks(left * [-1, 1, 1], right).swapaxes(1, 2)
+        blocks = self._blocks(left * [-1, 1, 1], right)
         M = np.multiply(blocks, self._mirror[:, None, None], order="C")
         return M.reshape(len(left) * len(self._mirror), -1)
 
-    def flagellum(self, beads: np.ndarray, motion: np.ndarray) -> Flagellum:
+    def flagellum(self, beads: np.ndarray, motion: np.ndarray, tilt: float) -> Flagellum:
         """Solve a right flagellum: centres (beads, 3); (vx, vy, Ωz) for each q (beads, 3, q)."""
-        M, load = self._own_system(beads, motion)
+        alone = self._with_body(beads, *self._own_system(beads, motion))
+        if not self._crossing:
+            return alone
+        direct, error = self._crossing.modes(beads, tilt, alone.density)
+        modes = np.vstack([alone.cross, direct])
+        sent, whitened = modes @ alone.density, whiten(alone.upper.T, modes.T)
+        if not self._is_negligible(5 * error, alone):  # another partner may do a few times worse
+            sent[:] = np.nan
+        return alone._replace(sent=sent, echo=whitened.T @ whitened)
+
+    def _with_body(self, beads: np.ndarray, M: np.ndarray, load: np.ndarray) -> Flagellum:
+        none = np.empty((0, len(M)))  # of modes
 
         def solved(body: Reflected) -> Flagellum:
             factor, r = cholesky(M - body.own.T @ body.own), load.copy()
             r[:, :3] -= body.rigid
-            return Flagellum(factor.T, body.cross, r, unwhiten(factor, whiten(factor, r)), beads)
+            density = unwhiten(factor, whiten(factor, r))
+            return Flagellum(factor.T, body.cross, r, density, beads, none, none)
 
         if not (reflection := self._reflection):
-            none = np.empty((0, len(M)))
             return solved(Reflected(none, none, np.zeros((len(M), 3))))
         if not reflection.touches(beads):
             skeleton = reflection.skeleton(beads)
             quick = solved(body := reflection.projected(skeleton))
-            scale = np.sqrt(np.diag(quick.load.T @ quick.density + self._lone_body))
-            error = reflection.error(skeleton, body.own, quick.density)
-            if np.all(error <= SHORT_CUT_ERROR * np.outer(scale, scale)):
+            if self._is_negligible(reflection.error(skeleton, body.own, quick.density), quick):
                 return quick
         return solved(reflection.exact(beads))
 
+    def _is_negligible(self, error: np.ndarray, flagellum: Flagellum) -> bool:
+        scale = np.sqrt(np.diag(flagellum.load.T @ flagellum.density + self._lone_body))
+        return bool(np.all(error <= SHORT_CUT_ERROR * np.outer(scale, scale)))
+
     def gamma(self, left: Flagellum, right: Flagellum, interaction: bool = True) -> np.ndarray:
-        """Γ (q, q); `left` is the right flagellum that the left one is the mirror image of."""
-        left = left._replace(load=mirrored_rates(left.load), density=mirrored_rates(left.density))
-        if interaction:
-            M_LR = self._between(left.beads, right.beads)
-            gamma = joint_energy(self._lone_body, left, right, M_LR, self.cross_signs)
-        else:
+        """Γ (q, q). `left` is the mirror image of the left flagellum, so its tilt is opposite."""
+        left = left._replace(
+            load=mirrored_rates(left.load),
+            density=mirrored_rates(left.density),
+            sent=mirrored_rates(left.sent),
+        )
+        if not interaction:
             gamma = self._lone_body + left.load.T @ left.density + right.load.T @ right.density
+        elif (gamma := energy_by_modes(self._lone_body, left, right, self.mode_signs)) is None:
+            M_LR = self._between(left.beads, right.beads)
+            gamma = energy_in_full(self._lone_body, left, right, M_LR, self.cross_signs)
         return (gamma + gamma.T) / 2
 
     def grand(self, left: np.ndarray, right: np.ndarray, interaction: bool = True) -> np.ndarray:

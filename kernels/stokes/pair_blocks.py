@@ -126,9 +126,3 @@ def planar_blocks(order: int, offsets: np.ndarray) -> np.ndarray:
     if (near := overlapping(offsets)).any():
         result[near] = near_blocks(order, offsets[near])[:, even[:, None], even]
     return result
-
-
-def as_matrix(each_pair: np.ndarray) -> np.ndarray:
-    """Blocks (targets, sources, a, b) as one matrix over (target, a) and (source, b)."""
-    targets, _, rows, _ = each_pair.shape
-    return each_pair.swapaxes(1, 2).reshape(targets * rows, -1)

@@ -21,19 +21,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from kernels.stokes import pair_blocks
 from kernels.stokes.body import CLASSES, PARITIES, QUADRANTS, Body, Share, serial
 from kernels.stokes.coupling import Coupling
 from kernels.stokes.general import cholesky
 from kernels.stokes.harmonics import even_unknowns
-from kernels.stokes.walls import MidplaneWalls, Walls
+from kernels.stokes.pair_blocks import CONTACT
+from kernels.stokes.wall_table import WallTable
+from kernels.stokes.walls import Walls
 
 SKELETON_ROWS = {1: 320, 2: 512, 3: 704, 4: 896}  # by order
 WITNESS_ROWS = 48  # the last of the skeleton; what they change estimates the error
 CROSS_COLUMNS = 256
 # Modes with less energy than this, for a typical flagellar density of unit energy, are dropped.
-OWN_CUTOFF, CROSS_CUTOFF = 5e-11, 5e-11
+OWN_CUTOFF, CROSS_CUTOFF = 2e-11, 2e-11
 _SUMS_FOR_A_FLOW = 2
+_WELL_CLEAR = 4.0  # between the centres of a bead and a sphere of the body
 _X_PARITY = PARITIES[:, 0]
 
 
@@ -63,7 +65,7 @@ class Reflection:
         body.factorise(share)
         self.body, self._loads = body, [body.whitened_load(c) for c in range(3)]
         self.drags = np.array([w @ w for w in self._loads])  # sideways, axial, yawing
-        self._walls = walls and MidplaneWalls(walls, body.octant[:, 2], np.arange(body.harmonics))
+        self._walls = WallTable(walls, body.octant[:, 2]) if walls else None
         self._rows = np.arange(CLASSES * body.size)
 
         sketch = self._sketch(samples, share)
@@ -77,17 +79,21 @@ class Reflection:
 
     def _sketch(self, samples: Sequence[np.ndarray], share: Share) -> np.ndarray:
         """(sums, rows). Each flow of each sample goes into a few sums, with random weights."""
-        body = self.body
-        flows = len(samples[0]) * len(even_unknowns(body.order))
-        sums = min(SKELETON_ROWS[body.order], len(self._rows), len(samples) * flows)
+        body, distances = self.body, np.array([self._distances(beads) for beads in samples])
+        # A shape that dips into the body is solved in full, and would take up most of the rows.
+        spoiling = (distances < _WELL_CLEAR) & (distances.min(axis=1) < CONTACT)[:, None]
+        places = np.vstack(samples) if spoiling.all() else np.array(samples)[~spoiling]
+        flows = len(places) * len(even_unknowns(body.order))
+        sums = min(SKELETON_ROWS[body.order], len(self._rows), flows)
         random = np.random.default_rng(0)
-        into = [random.permutation(len(samples) * flows) % sums for _ in range(_SUMS_FOR_A_FLOW)]
+        into = [random.permutation(flows) % sums for _ in range(_SUMS_FOR_A_FLOW)]
         weights = random.standard_normal(np.shape(into)) / np.sqrt(len(samples) * len(into) * sums)
+        some_at_a_time = np.array_split(places, 1 + len(places) // 32)
 
         def of_quadrant(quadrant: int) -> np.ndarray:
             rows = self._rows.reshape(body.harmonics, QUADRANTS, -1)[:, quadrant].ravel()
             coupling, part = Coupling(body, rows, self._walls), np.zeros((sums, len(rows)))
-            each_flow = (flow for beads in samples for flow in coupling(beads))
+            each_flow = (flow for beads in some_at_a_time for flow in coupling(beads))
             for flow, chosen, scales in zip(each_flow, np.transpose(into), weights.T, strict=True):
                 for row, scale in zip(chosen, scales, strict=True):
                     blas.daxpy(flow, part[row], a=scale)
@@ -118,8 +124,12 @@ class Reflection:
         return error
 
     def touches(self, beads: np.ndarray) -> bool:
-        """A flow has a kink inside its own bead, which no other sphere's rows would show."""
-        return bool(pair_blocks.overlapping(self.body.upper_half[:, None] - beads).any())
+        """A flow has a kink inside its own bead, which the skeleton's rows may not show."""
+        return bool(self._distances(beads).min() < CONTACT)
+
+    def _distances(self, beads: np.ndarray) -> np.ndarray:
+        """From each bead's centre to the nearest centre of the body."""
+        return np.linalg.norm(self.body.upper_half[:, None] - beads, axis=2).min(axis=0)
 
     def exact(self, beads: np.ndarray) -> Reflected:
         """From every row of C, with no mode dropped from the flagellum's own matrix."""

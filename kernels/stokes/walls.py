@@ -17,11 +17,10 @@ from functools import cache
 from math import factorial
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from scipy import special
 
 from kernels.stokes import harmonics, turning
-from kernels.stokes.harmonics import even_unknowns, labels, mirror_signs
+from kernels.stokes.harmonics import labels, mirror_signs
 
 EVEN, ODD = 1, -1
 # The integrand falls as exp(−k g), with g the sum of two centres' distances from the nearer wall.
@@ -149,45 +148,8 @@ def _sinh_excess(d: np.ndarray) -> np.ndarray:
 
 def _bessel(top: int, x: np.ndarray) -> np.ndarray:
     """J₀(x)…J_top(x), by the recurrence that is stable: downward."""
-    x = np.maximum(x, 1e-20)
+    x = np.maximum(x, 1e-13)  # at less, the highest order would underflow
     J = [special.jv(top, x), special.jv(top - 1, x)]
     for n in range(top - 1, 0, -1):
         J.append(2 * n / x * J[-1] - J[-2])
     return np.array(J[::-1])
-
-
-class MidplaneWalls:
-    """`Walls.blocks` for beads in the plane z = 0, interpolated in the distance.
-
-    The targets lie at `heights`. Only the beads' even unknowns are kept, and of the targets' only
-    `rows`.
-    """
-
-    def __init__(self, walls: Walls, heights: np.ndarray, rows: np.ndarray) -> None:
-        even, m = even_unknowns(walls.order), labels(walls.order)[:, 2]
-        self._m_rows, self._m_columns = m[rows], m[even]
-        self._levels = np.unique(heights)
-        # The nearest image lies this far off the plane. In asinh(ρ / depth), ΔM is smooth.
-        self._depth = 2 * walls.h - np.abs(heights).max()
-        self._span = np.arcsinh(walls.reach / self._depth)
-        nodes = chebyshev.chebpts1(walls.fineness * int(10 + 8 * self._span))
-        distances = self._depth * np.sinh(self._span * (nodes + 1) / 2)
-        fit = np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1))
-        samples = (walls.along_x(z, 0.0, distances, (EVEN,)) for z in self._levels)
-        self._series = np.array(
-            [fit @ sample[:, rows[:, None], even].reshape(len(nodes), -1) for sample in samples]
-        )
-
-    def blocks(self, targets: np.ndarray, beads: np.ndarray) -> np.ndarray:
-        """ΔM (targets, beads, rows, even unknowns)."""
-        x, y, _ = np.moveaxis(targets[:, None] - beads, -1, 0)
-        angle = np.arccos(2 * np.arcsinh(np.hypot(x, y) / self._depth) / self._span - 1)
-        terms = np.cos(angle[..., None] * np.arange(self._series.shape[1]))
-        along_x = np.empty((*x.shape, self._series.shape[2]))
-        level = np.searchsorted(self._levels, targets[:, 2])
-        for n in np.unique(level):
-            along_x[level == n] = np.tensordot(terms[level == n], self._series[n], 1)
-        azimuth = np.arctan2(y, x)
-        rows = turning.about_z(self._m_rows, azimuth)
-        columns = turning.about_z(self._m_columns, -azimuth)
-        return rows @ along_x.reshape(*x.shape, len(self._m_rows), -1) @ columns

@@ -5,6 +5,8 @@ A configuration is (φL, φR, ψ), followed by (AL, AR) if the table has a range
 
 import copy
 import itertools
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -37,7 +39,10 @@ _ARGUMENTS, _GAP, _HEADER = slice(3), 3, 8
 
 def in_fluid(gamma: np.ndarray, viscosity: float, kappa: float) -> np.ndarray:
     """Γ (..., q, q) at this viscosity and internal friction, from that at 1 and 0."""
-    return viscosity * gamma + kappa * np.diag(np.isin(range(gamma.shape[-1]), (L, R)))
+    gamma = viscosity * gamma
+    gamma[..., L, L] += kappa
+    gamma[..., R, R] += kappa
+    return gamma
 
 
 class CellSolver:
@@ -63,14 +68,20 @@ class CellSolver:
         if cell.body:
             body = body or shared_body(body_key(cell, table), share)
             self._body_centres = cell.radius * shell.whole_shell(body.octant)
-            reflection = Reflection(body, walls, self._samples(), share)
+            reflection = Reflection(body, walls, self._samples(table.grids), share)
         self.coordinates = q = PSI + len(table.grids)
         self._solver = FlagellaSolver(table.order, q, reflection, walls)
+        if table.interaction:
+            pivot = np.array([0.0, cell.base[1], 0.0]) / cell.radius
+            self._solver.prepare_pairs(self._samples(((0.0,), *table.grids[1:])), pivot, share)
         self._is_length = np.isin(range(q), (X, Y))
-        n, rank = _flagellar_unknowns(cell, table), len(self._solver.cross_signs)
-        self._parts = [(n, n), (rank, n), (n, q), (n, q), (cell.beads, 3)]  # of a `Flagellum`
-        self._ends = np.cumsum([_HEADER] + [rows * columns for rows, columns in self._parts])
-        self.shape_size = int(self._ends[-1])
+        n = _flagellar_unknowns(cell, table)
+        rank, modes = len(self._solver.cross_signs), len(self._solver.mode_signs)
+        # The parts of a `Flagellum`, which follow the header.
+        parts = (n, n), (rank, n), (n, q), (n, q), (cell.beads, 3), (modes, q), (modes, modes)
+        ends = list(itertools.accumulate(map(math.prod, parts), initial=_HEADER))
+        self._parts = list(zip(map(slice, ends, ends[1:]), parts, strict=True))
+        self.shape_size = ends[-1]
 
     def with_phases(self, phases: int) -> "CellSolver":
         """The solver of a table with another number of phases. It costs nothing."""
@@ -78,13 +89,13 @@ class CellSolver:
         other.table = replace(self.table, phases=phases)
         return other
 
-    def _samples(self) -> list[np.ndarray]:
+    def _samples(self, grids: Sequence[Sequence[float]]) -> list[np.ndarray]:
         """Shapes all round the beat, most of them at the ends of the range of ψ or of A."""
         fractions = itertools.cycle([0, 1, 0, 1, 1 / 3, 2 / 3])
         phases = np.linspace(0, 2 * np.pi, SAMPLE_SHAPES, endpoint=False)
         samples = []
         for phi, fraction in zip(phases, fractions, strict=False):
-            setting = [grid[0] + fraction * (grid[-1] - grid[0]) for grid in self.table.grids]
+            setting = [grid[0] + fraction * (grid[-1] - grid[0]) for grid in grids]
             samples.append(right_flagellum(self.cell, phi, *setting[:2])[0] / self.cell.radius)
         return samples
 
@@ -96,17 +107,16 @@ class CellSolver:
         header[_GAP] = least_gap(beads, self._body_centres, radius) if self.cell.body else np.inf
         motion[:, :2, ALPHA:] /= radius  # x and y are in radii too
         try:
-            parts = self._solver.flagellum(beads / radius, motion)
+            parts = self._solver.flagellum(beads / radius, motion, psi)
         except np.linalg.LinAlgError:
             raise _collision(f"φ = {phi:.2f}, ψ = {psi:.2f}") from None
         return np.concatenate([header, *map(np.ravel, parts)])
 
     def _unpack(self, shape: np.ndarray) -> Flagellum:
-        spans = zip(itertools.pairwise(self._ends.tolist()), self._parts, strict=True)
-        return Flagellum(*(shape[start:end].reshape(part) for (start, end), part in spans))
+        return Flagellum(*(shape[span].reshape(part) for span, part in self._parts))
 
     def pair(self, left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, float]:
-        """Γ (q, q) and the clearance, µm, of two results of `shape`."""
+        """Γ (q, q) and the clearance, µm, of two results of `shape` at opposite ψ."""
         # One order of each two shapes is solved, so that the mirror symmetry is exact.
         made_by = left[_ARGUMENTS].tolist(), right[_ARGUMENTS].tolist()
         if made_by[0] > made_by[1]:
@@ -192,7 +202,7 @@ def _flagellar_unknowns(cell: Cell, table: TableKeys) -> int:
 def shape_bytes(cell: Cell, table: TableKeys) -> int:
     """About how large one result of `CellSolver.shape` is."""
     n = _flagellar_unknowns(cell, table)
-    return 8 * n * (n + 160)
+    return 8 * (n * (n + 160) + min(n, 230) ** 2)
 
 
 def rank_memory(cell: Cell, table: TableKeys) -> int:

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kernels.stokes import harmonics
-from kernels.stokes.pair_blocks import as_matrix, axial_block, blocks, planar_blocks
+from kernels.stokes.pair_blocks import axial_block, blocks, planar_blocks
 
 seeded = settings(derandomize=True, deadline=None, max_examples=25, database=None)
 
@@ -60,6 +60,6 @@ def test_planar_blocks_are_the_even_part_of_whole_ones(order):
 @given(st.integers(0, 2**32 - 1))
 def test_overlapping_spheres_keep_the_matrix_symmetric_and_positive(seed):
     centres = np.random.default_rng(seed).uniform(-1.5, 1.5, (4, 3))
-    M = as_matrix(blocks(2, centres[:, None] - centres))
+    M = blocks(2, centres[:, None] - centres).swapaxes(1, 2).reshape(96, 96)
     np.testing.assert_allclose(M, M.T, atol=1e-12)
     assert np.linalg.eigvalsh(M)[0] > 0

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from kernels.stokes import general, harmonics
-from kernels.stokes.walls import MidplaneWalls, Walls
+from kernels.stokes.wall_table import WallTable
+from kernels.stokes.walls import Walls
 
 
 def sphere(h, z=0.0, order=3):
@@ -69,10 +70,10 @@ def test_the_flow_of_any_density_vanishes_on_the_walls():
 
 
 def test_the_interpolated_blocks_are_the_integrated_ones():
-    walls, rows = Walls(14.0, 3, 90.0), np.arange(45)
+    walls, rows = Walls(14.0, 3, 90.0), np.divmod(np.arange(3 * 45), 45)
     targets = np.array([[3.0, 4.0, 12.9], [-9.0, 2.0, 1.5], [40.0, -30.0, 12.9]])
     beads = np.array([[3.0, 4.0, 0.0], [-30.0, 20.0, 0.0]])
-    found = MidplaneWalls(walls, targets[:, 2], rows).blocks(targets, beads)
+    found = WallTable(walls, targets[:, 2]).rows(targets, beads, *rows).reshape(3, 45, 2, -1)
     for j, bead in enumerate(beads):
         expected = walls.blocks(targets, bead)[:, :, harmonics.even_unknowns(3)]
-        np.testing.assert_allclose(found[:, j], expected, atol=1e-10)
+        np.testing.assert_allclose(found[:, :, j], expected, atol=1e-10)

@@ -141,3 +141,10 @@ def test_a_solver_serves_any_number_of_phases():
     reused = CellSolver(coarse.cell, coarse.table).with_phases(48)
     assert reused.table == fine.table
     assert np.array_equal(reused.gamma(1, 2, 0), CellSolver(fine.cell, fine.table).gamma(1, 2, 0))
+
+
+@pytest.mark.parametrize("cell", [SMALL, {"body": False, "base": [0.0, 4.0], "radius": 0.5}])
+def test_shapes_that_the_modes_were_not_made_for_are_solved_without_them(cell):
+    study = sweep.Study(cell=cell, table={"order": 2, "amplitude": [0.99, 1, 1.01]})
+    solver, at = CellSolver(study.cell, study.table), (1.0, 1.4, 0.0, 1.5, 1.45)
+    assert gamma_error(solver.gamma(*at), general_gamma(study, *at)) < 1e-6
