@@ -18,6 +18,7 @@ BENCHMARKS = [
     "populations",
     "integration",
     "landscape",
+    "noise",
     "startup",
     "report",
     "explorer",

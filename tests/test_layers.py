@@ -12,7 +12,7 @@ import sweep
 ROOT = Path(__file__).parents[1]
 # Each folder imports only from those before it. A package's own modules are its commands.
 ORDER = """
-    kernels kernels.stokes kernels.lanes kernels.motion
+    kernels kernels.stokes kernels.lanes kernels.motion kernels.noise
     sweep.console sweep.sheets sweep.quantities sweep.studies sweep.parallel sweep.physics
     sweep.layouts sweep.stores sweep.stages sweep.results sweep.slurm sweep.commands sweep
     analysis.signals analysis.drawing analysis.commands analysis.theory

@@ -9,7 +9,7 @@ from sweep.console.errors import InputError
 from sweep.layouts.grid import TABLE
 from sweep.layouts.layout import Layout
 from sweep.stores.files import DamagedChunk
-from sweep.stores.kinds import FRICTION, LANDSCAPE, Folder
+from sweep.stores.kinds import ENSEMBLE, FRICTION, LANDSCAPE, Folder
 from sweep.stores.reading import (
     find_store,
     read_finished_table,
@@ -55,6 +55,12 @@ def open_landscape(folder: Folder = "results") -> "xarray.Dataset":
     Points that are unfinished or damaged read as NaN with the status `pending`, with a warning.
     """
     store = find_store(folder, LANDSCAPE)
+    return lazy_dataset(store, survey_for_reading(store).intact)
+
+
+def open_ensemble(folder: Folder = "results") -> "xarray.Dataset":
+    """The ensemble in a results folder (or at the store's own path), as `open_landscape` does."""
+    store = find_store(folder, ENSEMBLE)
     return lazy_dataset(store, survey_for_reading(store).intact)
 
 

@@ -10,7 +10,7 @@ from sweep.console.errors import InputError
 from sweep.layouts.layout import Arrays
 from sweep.physics.error_bars import WithErrorBars
 from sweep.physics.table import FrictionTable
-from sweep.stores.kinds import LANDSCAPE, Kind
+from sweep.stores.kinds import ENSEMBLE, LANDSCAPE, Kind
 
 
 class Stage(NamedTuple):
@@ -28,6 +28,12 @@ STAGES = {
         "sweep.physics.dynamics:Dynamics",
         "sweep.physics.dynamics:warm_up",
         ("mismatch", "delta0"),
+    ),
+    "ensemble": Stage(
+        ENSEMBLE,
+        "sweep.physics.ensemble:Ensemble",
+        "sweep.physics.ensemble:warm_up",
+        ("mismatch", "quality", "flow_amplitude", "flow_frequency", "flow_angle"),
     ),
 }
 

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 from sweep.layouts.grid import grid_layout, index_layout
 from sweep.layouts.layout import Layout
 from sweep.layouts.table import table_layout
+from sweep.quantities.ensemble import ENSEMBLE_STATUSES, ENSEMBLE_VARIABLES
 from sweep.quantities.landscape import ERROR_BARS, LANDSCAPE_VARIABLES
 from sweep.quantities.statuses import STATUSES, Status
+from sweep.studies.ensemble_size import seconds_for_a_point
 from sweep.studies.population import table_name
 from sweep.studies.study import Study
 
@@ -79,4 +81,14 @@ LANDSCAPE = Kind(
     _landscape_layout,
     STATUSES,
 )
-KINDS = {kind.name: kind for kind in (FRICTION, LANDSCAPE)}
+ENSEMBLE = Kind(
+    "ensemble",
+    "sweep.ensemble",
+    (*FRICTION.inputs, "ensemble"),
+    "points",
+    lambda study: seconds_for_a_point(study.ensemble),
+    lambda study: grid_layout(study, study.ensemble, ENSEMBLE_VARIABLES),
+    ENSEMBLE_STATUSES,
+    wanted=lambda study: study.has_ensemble,
+)
+KINDS = {kind.name: kind for kind in (FRICTION, LANDSCAPE, ENSEMBLE)}

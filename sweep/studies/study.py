@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from sweep.console.errors import InputError
-from sweep.studies import cross_checks
+from sweep.studies import cross_checks, ensemble_size
 from sweep.studies.keys import Grid, plain
 from sweep.studies.population import Member, Population, as_given
 from sweep.studies.sections import (
@@ -81,6 +81,7 @@ class Study:
         cross_checks.check_table(self.table)
         for grid in grids:
             cross_checks.check_grid(self.table, grid)
+        ensemble_size.check_size(self.ensemble, len(self.members))
 
     @property
     def members(self) -> list[Member]:

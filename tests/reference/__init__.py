@@ -9,6 +9,9 @@
   error of Γ is to be under 0.5%, and the rest within 2% + 0.002.
 - default_landscape.csv: 18 points of the built-in study, by an independent order-3 solver and
   SciPy's LSODA. Its body shell is another than ours, so agreement is to 2% + 0.002.
+- ensemble.csv: long runs of the built-in cell (order 1, 16 phases, rigid base) by Heun's method
+  with 600 steps in a period: 400,000 periods with noise, 4,000 without. Frequencies are to agree
+  within 0.004, `coherence` and `entrainment` within 0.02, and slips within 10% + 0.0005.
 """
 
 import csv
@@ -20,3 +23,4 @@ CLUSTERS = json.loads((_HERE / "sphere_clusters.json").read_text())
 WHOLE_CELL = json.loads((_HERE / "whole_cell.json").read_text())
 CHAMBERS = list(csv.DictReader((_HERE / "chambers.csv").read_text().splitlines()))
 LANDSCAPE = list(csv.DictReader((_HERE / "default_landscape.csv").read_text().splitlines()))
+ENSEMBLE = list(csv.DictReader((_HERE / "ensemble.csv").read_text().splitlines()))

@@ -1,0 +1,1 @@
+"""Long runs with noise and an oscillating flow: a Stratonovich integrator, and its statistics."""
