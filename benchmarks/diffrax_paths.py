@@ -58,11 +58,9 @@ def _path(solver, tables, h, steps, kicks, delta0):
     return solution.ys[0, 2] / (h * steps)
 
 
-
-
 @partial(jax.jit, static_argnums=0)
 def mean_cosines(name, tables, h, steps, kicks, delta0):
-    """⟨cos δ⟩ of each path over the first `steps` of its `kicks` (paths, steps, 2), which are ΔW."""
+    """⟨cos δ⟩ of each path over the first `steps` of its `kicks`, ΔW (paths, steps, 2)."""
     return jax.vmap(partial(_path, SOLVERS[name](), tables, h, steps))(kicks, delta0)
 
 

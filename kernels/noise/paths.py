@@ -71,7 +71,9 @@ def take_steps(
             return SpringStep(along(run.y, 0.0)).change(along, run.y, np.zeros(len(run.y), object))
         # The flagella take turns, so each one's missed drift counts twice.
         right = run.done - 2 * floor(run.done / 2)
-        probed = [Dual(x, {"W": run.noise * on}) for x, on in zip(xi, (1 - right, right), strict=True)]
+        probed = [
+            Dual(x, {"W": run.noise * on}) for x, on in zip(xi, (1 - right, right), strict=True)
+        ]
 
         def pushed(y: np.ndarray) -> Pair:
             gamma, force, _ = terms(probed, y, 0.0)

@@ -44,7 +44,9 @@ def _calm_trial(paths: Paths, forcing: Forcing, steps: int) -> bool:
         left, right = runs["y"][:, LEFT], runs["y"][:, RIGHT]
         ends.append(np.array([left, left - right - CALM_STARTS]) / CALM_PERIODS)
     scale = max(np.ptp(ends[1][1]) / 2, 2 * np.pi / forcing.quality)
-    allowed = np.array([[2 * np.pi * CALM_FREQUENCY_ERROR], [CALM_SHARE * min(scale, 1) + CALM_FLOOR]])
+    allowed = np.array(
+        [[2 * np.pi * CALM_FREQUENCY_ERROR], [CALM_SHARE * min(scale, 1) + CALM_FLOOR]]
+    )
     return bool((abs(ends[1] - ends[0]) < np.where(runs["outside"], OUTSIDE_ERROR, allowed)).all())
 
 

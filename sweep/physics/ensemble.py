@@ -12,12 +12,21 @@ from numpy.typing import ArrayLike
 
 from kernels.noise import statistics
 from kernels.noise.driver import Forcing, Paths, lost
+from kernels.noise.recording import Recording, record
 from kernels.noise.step_size import steps_in_a_period
+from sweep.console.errors import InputError
 from sweep.physics.dynamics import Dynamics
 from sweep.physics.table import FrictionTable
-from sweep.quantities.ensemble import DONE, ENSEMBLE_VARIABLES, FAILED, LEFT_TABLE
+from sweep.quantities.ensemble import (
+    DONE,
+    ENSEMBLE_STATUSES,
+    ENSEMBLE_VARIABLES,
+    FAILED,
+    LEFT_TABLE,
+)
 from sweep.studies.sections import Cell, EnsembleKeys
 
+USUAL_SAMPLES, MOST_RECORDED_STEPS = 100, 10_000_000
 _DEFAULTS = EnsembleKeys().values()
 _LENGTH_KEYS = ("beats", "runs", "seed")
 
@@ -81,6 +90,27 @@ class Ensemble:
 def paths_of(dynamics: Dynamics, keys: Mapping[str, Any], forcing: Forcing) -> Paths:
     """`keys` are those of `Dynamics.equations`."""
     return Paths.of(dynamics.equations(**keys, flowing=forcing.flow_amplitude > 0), forcing)
+
+
+def forced_trajectory(
+    dynamics: Dynamics, point: Mapping[str, Any], forcing: Forcing, beats: float, seed: int
+) -> Recording:
+    """One path. `point` holds `delta0`, and the keys of `Dynamics.equations`."""
+    keys = {name: value for name, value in point.items() if name not in ("delta0", "mismatch")}
+    paths = paths_of(dynamics, keys, forcing)
+    if not (needed := steps_in_a_period(paths, forcing)):
+        failed = ENSEMBLE_STATUSES[FAILED]
+        raise InputError(f"no step is small enough for this trajectory; {failed.remedy}")
+    # The usual samples fall on steps. Others lie on straight lines, which only noise can hide.
+    least = max(needed, 0 if forcing.quality < math.inf else 4 * USUAL_SAMPLES)
+    steps = USUAL_SAMPLES * math.ceil(least / USUAL_SAMPLES)
+    if steps * beats > MOST_RECORDED_STEPS:
+        raise InputError(
+            f"beats: this trajectory takes {steps:,} steps in a period, so it can be kept for"
+            f" {MOST_RECORDED_STEPS // steps:,} beats; for longer runs, use an ensemble"
+        )
+    noise = noise_of(keys | forcing._asdict(), seed, 0)
+    return record(paths, forcing, steps, point["delta0"], beats, noise)
 
 
 def noise_of(point: Mapping[str, Any], seed: int, run: int) -> np.random.Generator:

@@ -37,6 +37,8 @@ def seconds_for_a_point(keys: EnsembleKeys) -> float:
     run = keys.beats + SETTLING
     # Without noise there is one run, which seldom fills its vector.
     return period * fmean(
-        2 * run if quality == math.inf else (keys.runs * run + TRIALS) * max(STRONG_NOISE / quality, 1)
+        2 * run
+        if quality == math.inf
+        else (keys.runs * run + TRIALS) * max(STRONG_NOISE / quality, 1)
         for quality in keys.listed("quality")
     )

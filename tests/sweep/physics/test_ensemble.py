@@ -51,7 +51,9 @@ def test_independent_long_runs(cells, row, beats):
     keys = {name: given.pop(name) for name in EnsembleKeys.declared() if name in given}
     found = point(cells[row["recorded"]], **keys, beats=beats if keys["quality"] < inf else 4000)
     for name, expected in given.items():
-        within = {"frequency": 0.004, "slips": 0.1 * expected + 0.0005}.get(name.split("_")[0], 0.02)
+        within = {"frequency": 0.004, "slips": 0.1 * expected + 0.0005}.get(
+            name.split("_")[0], 0.02
+        )
         assert found[name] == pytest.approx(expected, abs=within), name
 
 
@@ -73,7 +75,9 @@ def test_weak_coupling_gives_adlers_equation(mismatch):
     forward, backward = formulas.slip_rates(strength, mismatch, quality)
     phasor = formulas.mean_phasor(strength, mismatch, quality)
     expected = {"slips_forward": forward, "slips_backward": backward}
-    for name, value in (expected | {"coherence": abs(phasor), "delta_mean": np.angle(phasor)}).items():
+    for name, value in (
+        expected | {"coherence": abs(phasor), "delta_mean": np.angle(phasor)}
+    ).items():
         assert found[name] == pytest.approx(value, abs=4 * found[f"{name}_se"]), name
         assert found[f"{name}_se"] < 0.1 * max(value, 0.3 * (name == "delta_mean"))
 
@@ -97,7 +101,9 @@ def test_the_errors_are_the_scatter_over_seeds(cells, runs, beats):
     found = [point(cells["free"], **keys, seed=seed) for seed in range(60)]
     for name in MEANS:
         scatter = np.std([one[name] for one in found], ddof=1)
-        assert np.mean([one[f"{name}_se"] for one in found]) == pytest.approx(scatter, rel=0.3), name
+        assert np.mean([one[f"{name}_se"] for one in found]) == pytest.approx(scatter, rel=0.3), (
+            name
+        )
 
 
 def test_a_point_depends_on_its_values_and_seed_alone(cells):
@@ -105,7 +111,11 @@ def test_a_point_depends_on_its_values_and_seed_alone(cells):
     grid = cells["held"].points(
         **keys, mismatch=[0.1, -0.0], quality=[5, 100, inf], flow_amplitude=[0, 0.5]
     )
-    for place, quality, amplitude in ((1, 1, 1), 100, 0.5), ((1, 0, 0), 5, 0), ((1, 2, 1), inf, 0.5):
+    for place, quality, amplitude in (
+        ((1, 1, 1), 100, 0.5),
+        ((1, 0, 0), 5, 0),
+        ((1, 2, 1), inf, 0.5),
+    ):
         alone = point(cells["held"], **keys, quality=quality, flow_amplitude=amplitude)
         assert alone == {name: values[place].item() for name, values in grid.items()}
     other = point(cells["held"], **keys, quality=5, seed=1)

@@ -75,7 +75,7 @@ def test_each_of_many_cells_is_its_own_study(whole, tmp_path, client):
 
 
 def test_it_is_exported(folder, whole, tmp_path):
-    export(folder, tmp_path / "all.h5")
+    export(folder, tmp_path / "all.h5", overwrite=False)
     with h5py.File(tmp_path / "all.h5") as file:
         assert (file["ensemble/slips_forward_se"][()] == whole.slips_forward_se).all()
 
@@ -84,7 +84,10 @@ def test_it_is_exported(folder, whole, tmp_path):
     ("keys", "words"),
     [
         ({"beats": 10**8}, "at one point"),
-        ({"beats": 10**7, "mismatch": {"from": 0, "to": 1, "points": 200}, "flow": [*range(40)]}, "core-hours"),
+        (
+            {"beats": 10**7, "mismatch": {"from": 0, "to": 1, "points": 200}, "flow": [*range(40)]},
+            "core-hours",
+        ),
     ],
 )
 def test_too_large_an_ensemble_is_refused(keys, words):
