@@ -19,7 +19,8 @@ from analysis.adler_fit.series import FEWEST_BEATS, Difference, running_mean, to
 from analysis.signals.clock import wrap
 from sweep.console.errors import InputError
 
-FEWEST_BLOCKS, MOST_BLOCKS, BEATS_IN_A_BLOCK = 10, 50, 20
+FEWEST_BLOCKS, MOST_BLOCKS, BEATS_IN_A_BLOCK = 10, 200, 20
+MOST_COUNTING_BLOCKS = 30  # δ itself has a memory, which the residuals lack
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ def fit_adler(series: Difference) -> AdlerFit:
         "mismatch": jackknife(mismatch),
         "quality": quality,
         "delta_locked": jackknife(locked[0] + wrap(locked - locked[0])),
-        **_counted(series, variance, len(coupling) - 1),
+        **_counted(series, variance, min(len(coupling) - 1, MOST_COUNTING_BLOCKS)),
     }
     return AdlerFit(series, rows, estimates, spread, float(np.sqrt(variance)))
 
