@@ -63,7 +63,7 @@ def _noisy_trial(paths: Paths, forcing: Forcing, steps: int) -> bool:
         phasor = (runs["phasors"][:, 0] @ [1, 1j] + ends / 2) / count
         means.append([(left + right) / (4 * np.pi), phasor])
     inside = runs["outside"] == 0
-    if inside.mean() < 0.9:
+    if inside.mean() < 0.25:
         return True  # the real runs are far longer, and will say that they left the table
     errors = np.subtract(*means)[:, inside]
     bound = abs(errors.mean(axis=1)) + errors.std(axis=1) / np.sqrt(inside.sum())
