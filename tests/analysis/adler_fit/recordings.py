@@ -1,8 +1,8 @@
 """Phases that follow Adler's equation, as a camera and a tracker would give them."""
 
+from math import sin
 from pathlib import Path
 
-import numba
 import numpy as np
 
 from analysis.adler_fit.regression import fit_adler
@@ -12,15 +12,14 @@ PERIOD = 20.0
 STEPS_IN_A_FRAME = 4
 
 
-@numba.njit
-def _heun(pushes, pull, second_pull, start):
-    delta = np.full(len(pushes) + 1, start)
-    for n, push in enumerate(pushes):
-        early = pull * np.sin(delta[n]) + second_pull * np.sin(2 * delta[n])
-        guess = delta[n] + push - early
-        late = pull * np.sin(guess) + second_pull * np.sin(2 * guess)
-        delta[n + 1] = delta[n] + push - (early + late) / 2
-    return delta[:-1]
+def _heun(pushes, pull, second_pull, delta):
+    path = []
+    for push in pushes.tolist():
+        path.append(delta)
+        early = pull * sin(delta) + second_pull * sin(2 * delta)
+        guess = delta + push - early
+        delta += push - (early + pull * sin(guess) + second_pull * sin(2 * guess)) / 2
+    return np.array(path)
 
 
 def recording(
