@@ -149,9 +149,8 @@ def main():
     except ImportError:
         print("  diffrax is not installed (the extra `bench`), so it is left out")
     if old := old_beat(friction):
-        print(
-            f"{old / mine:6.1f} times as fast as {OLD_COMMIT}, at {old * 1e6:.1f} µs a beat (target 1)"
-        )
+        print(f"  a deterministic beat of {OLD_COMMIT} takes {old * 1e6:.1f} µs")
+        print(f"{old / mine:6.1f} times as fast as that beat (target 1)")
     else:
         print(f"  git does not have {OLD_COMMIT} here, so its beat is left out")
     print("a period at a quality of 100, with the choice of the step:")

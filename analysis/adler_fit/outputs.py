@@ -9,7 +9,7 @@ from analysis.commands.outputs import csv_text
 
 def adler_csv(fit: AdlerFit, warnings: int) -> str:
     """One row, so that the files of many cells stack into a table."""
-    columns = {}
+    columns: dict[str, float] = {}
     for name, estimate in fit.estimates.items():
         columns |= {name: estimate.value, f"{name}_se": estimate.error}
     columns |= {

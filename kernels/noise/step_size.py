@@ -61,11 +61,11 @@ def _noisy_trial(paths: Paths, forcing: Forcing, steps: int) -> bool:
         left, right = runs["y"][:, LEFT], runs["y"][:, RIGHT]
         ends = np.exp(1j * NOISY_STARTS) - np.exp(1j * (left - right))  # for the trapezoid rule
         phasor = (runs["phasors"][:, 0] @ [1, 1j] + ends / 2) / count
-        means.append([(left + right) / (4 * np.pi), phasor])
+        means.append(np.array([(left + right) / (4 * np.pi), phasor]))
     inside = runs["outside"] == 0
     if inside.mean() < 0.25:
         return True  # the real runs are far longer, and will say that they left the table
-    errors = np.subtract(*means)[:, inside]
+    errors = (means[0] - means[1])[:, inside]
     bound = abs(errors.mean(axis=1)) + errors.std(axis=1) / np.sqrt(inside.sum())
     # What is allowed follows the scatter of the results, which goes as the root of the noise.
     share = np.sqrt(USUAL_QUALITY / forcing.quality)

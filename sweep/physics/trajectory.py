@@ -65,7 +65,7 @@ def simulate(
     period = dynamics.cell.period
     steps: Steps | Recording
     if forcing.quality < math.inf or forcing.flow_amplitude:
-        steps = forced_trajectory(dynamics, given, forcing, beats, more["seed"])
+        steps = forced_trajectory(dynamics, given, forcing, beats, int(more["seed"]))
         given |= more
     else:
         steps = dynamics.trajectory(**given, duration=beats * period)
