@@ -8,22 +8,30 @@ import numpy as np
 from analysis.formats.tracks import blocks
 from analysis.signals import fourier
 from analysis.signals.clock import frame_interval, mean_speed, wrap
+from analysis.waveform import gaps
 from analysis.waveform.midlines import midline_of
 from analysis.waveform.modes import ShapeSpace, as_real, complete, tracked_midlines
 
 MOST_HARMONICS = 6
 BRANCH_WITHIN = 0.8  # rad
 _SEARCHED_PHASES = 128
-_STIFFNESS = 1e-3  # keeps a series smooth across phases that no frame has
+_STIFFNESS = 1e-3
 _GUESSED_WEIGHT = 0.1  # of an untracked part, against a tracked one
 
 
-def fit_cycle(phases: list[np.ndarray], weights: list[np.ndarray], harmonics: int) -> np.ndarray:
+def penalty(time: np.ndarray, phases: list[np.ndarray], harmonics: int) -> np.ndarray:
+    """The matrix (terms, terms) that keeps a Fourier series smooth where no frame holds it."""
+    frames = sum(np.isfinite(phase).sum() for phase in phases)
+    taut = frames * gaps.tension(gaps.unseen_phases(time, phases), harmonics)
+    return _STIFFNESS * fourier.roughness(harmonics) + taut
+
+
+def fit_cycle(phases: list[np.ndarray], weights: list[np.ndarray], smooth: np.ndarray) -> np.ndarray:
     """The Fourier coefficients (terms, 3) of the closed curve β(φ) through the cloud."""
     phase, beta = np.concatenate(phases), np.concatenate(weights)
     seen = np.isfinite(phase)
-    design = fourier.basis(phase[seen], harmonics)
-    normal = design.T @ design + _STIFFNESS * fourier.roughness(harmonics)
+    design = fourier.basis(phase[seen], len(smooth) // 2)
+    normal = design.T @ design + smooth
     return np.linalg.solve(normal, design.T @ beta[seen])
 
 
@@ -68,23 +76,23 @@ def mean_beat(
     phases: list[np.ndarray],
     weights: list[np.ndarray],
     space: ShapeSpace,
-    harmonics: int,
+    smooth: np.ndarray,
 ) -> np.ndarray:
     """The Fourier coefficients (terms, nodes) of θ(s, φ), from the tracked angles themselves.
 
     So the beat keeps what three modes leave out; they only fill in what is never tracked.
     """
-    size, nodes = 2 * harmonics + 1, len(space.mean)
+    size, nodes = len(smooth), len(space.mean)
     normal, right = np.zeros((nodes, size * size)), np.zeros((nodes, size))
     for theta, phase, beta in zip(angles, phases, weights, strict=True):
         for part in blocks(theta):
             used = np.isfinite(phase[part])
             tracked = theta[part][used]
             trust = np.where(np.isfinite(tracked), 1, _GUESSED_WEIGHT)
-            design = fourier.basis(phase[part][used], harmonics)
+            design = fourier.basis(phase[part][used], size // 2)
             normal += trust.T @ (design[:, :, None] * design[:, None]).reshape(-1, size * size)
             right += (trust * complete(tracked, space.angles(beta[part][used]))).T @ design
-    normal = normal.reshape(nodes, size, size) + _STIFFNESS * fourier.roughness(harmonics)
+    normal = normal.reshape(nodes, size, size) + smooth
     return np.linalg.solve(normal, right[..., None])[..., 0].T
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from analysis.formats.tracks import Tracks, blocks, sample
 from analysis.signals.clock import mean_speed, unwrap, wrap
 from analysis.waveform import checks, cycle
+from analysis.waveform.gaps import bridged
 from analysis.waveform.midlines import ARC_NODES, Gauge, gauge, tangent_angles
 from analysis.waveform.modes import MODES, ShapeSpace, fit_weights, learn_shape_space
 from analysis.waveform.result import Extraction, PhasedFlagellum
@@ -45,28 +46,32 @@ def extract(
     harmonics = cycle.harmonics_resolved(time, rough)
     phases = rough
     for _ in range(REFINEMENTS):
-        curve = cycle.fit_cycle(phases, weights, harmonics)
+        smooth = cycle.penalty(time, phases, harmonics)
+        curve = cycle.fit_cycle(phases, weights, smooth)
         pairs = zip(angles, rough, strict=True)
         phases = [cycle.closest_phase(theta, space, curve, near) for theta, near in pairs]
-        beat = cycle.mean_beat(angles, phases, weights, space, harmonics)
+        beat = cycle.mean_beat(angles, phases, weights, space, smooth)
         for theta, phase in zip(angles, phases, strict=True):
             distance = cycle.off_cycle(theta, phase, beat)
             phase[distance > max(OUTLIER * np.nanmedian(distance), 0.3)] = np.nan
         phases, period = make_uniform(time, phases, harmonics, alpha)
-    origin = cycle.phase_origin(cycle.mean_beat(angles, phases, weights, space, harmonics))
+    smooth = cycle.penalty(time, phases, harmonics)
+    origin = cycle.phase_origin(cycle.mean_beat(angles, phases, weights, space, smooth))
     phases = [wrap(phase - origin) for phase in phases]
+    smooth = cycle.penalty(time, phases, harmonics)
 
     flagella = {}
     for side, theta, beta, phase in zip(tracks.midlines, angles, weights, phases, strict=True):
-        speed = mean_speed(time, phase)
+        full, (filled,), _ = bridged(time, [phase])
+        speed = mean_speed(full, filled)
         flagella[side] = PhasedFlagellum(theta, beta, unwrap(time, phase, speed), speed)
     _start_in_one_turn([one.phase for one in flagella.values()])
     result = Extraction(
         time,
         flagella,
         space,
-        cycle.fit_cycle(phases, weights, harmonics),
-        cycle.mean_beat(angles, phases, weights, space, harmonics),
+        cycle.fit_cycle(phases, weights, smooth),
+        cycle.mean_beat(angles, phases, weights, space, smooth),
         period,
     )
     checks.review_beat(result, path, own_axis)

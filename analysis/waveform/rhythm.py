@@ -13,7 +13,7 @@ from analysis.signals.clock import frame_interval, unwrap
 
 SMOOTHING_BEATS = 0.3  # the standard deviation of the filter
 PAUSED_BELOW = 0.35  # of the usual speed
-_LONGEST_GAP = 32  # frames; a longer one is closed up to this
+_MOST_ROOM = 4  # times the frames that are seen; the longest gaps are closed up to fit in it
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,9 @@ def _rhythm(time: np.ndarray, signal: np.ndarray) -> Rhythm:
     phase = np.full(len(time), np.nan)
     time, signal = time[seen], signal[seen]
     interval = frame_interval(time)
-    steps = np.rint(np.diff(time) / interval).clip(1, _LONGEST_GAP).astype(int)
+    steps = np.rint(np.diff(time) / interval).clip(1, _MOST_ROOM * len(time)).astype(int)
+    while steps.sum() > _MOST_ROOM * len(time):
+        steps = steps.clip(max=steps.max() // 2)
     places = np.concatenate([[0], np.cumsum(steps)])
     even = np.zeros(places[-1] + 1, complex)
 

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.signals import fourier
-from analysis.signals.clock import frame_interval, mean_speed, wrap
+from analysis.signals.clock import frame_interval, wrap
+from analysis.waveform.gaps import bridged
 
-LONGEST_STEP = 1.3  # rad, across lost frames
 _STIFFNESS = 1e-3
 _RESTRAINT = 1.5  # holds d at 0 where the data says nothing of it, as when δ never changes
 _USUAL_MU = 10  # times the usual relative size of d
@@ -52,7 +52,7 @@ def make_uniform(
     time: np.ndarray, phases: list[np.ndarray], harmonics: int, alpha: np.ndarray | None = None
 ) -> tuple[list[np.ndarray], float]:
     """The uniform phases of one flagellum, or of the left and the right, and the period in ms."""
-    steps = _steps(time, phases, alpha)
+    steps = _steps(*bridged(time, phases, alpha))
     paired = len(phases) == 2 and np.isfinite(steps.other).mean() > 0.3
     if paired and alpha is None:  # δ = 0 cannot be reached by extrapolation
         paired = (np.cos(steps.middle - steps.other) > np.cos(0.5)).mean() > 0.05
@@ -107,8 +107,7 @@ def _steps(time: np.ndarray, phases: list[np.ndarray], alpha: np.ndarray | None)
     rows = []
     for phase, other, side in zip(phases, phases[::-1], (1, -1), strict=False):
         frames = np.flatnonzero(np.isfinite(phase))
-        longest = max(LONGEST_STEP / mean_speed(time, phase), 1.5 * frame_interval(time[frames]))
-        near = np.diff(time[frames]) < longest
+        near = np.diff(time[frames]) < 1.6 * frame_interval(time)
         a, b = frames[:-1][near], frames[1:][near]
         yaw = np.zeros(len(a)) if alpha is None else side * wrap(alpha[b] - alpha[a])
         turn, beside = wrap(phase[b] - phase[a]), other[a] + wrap(other[b] - other[a]) / 2

@@ -1,0 +1,65 @@
+"""Lost frames: bridging them in time, and the part of the cycle that no frame shows.
+
+A tracker loses the flagellum in the same part of every beat. The time spent there is known, from
+the frames on either side, but the shapes are not.
+"""
+
+import numpy as np
+
+from analysis.signals import fourier
+from analysis.signals.clock import frame_interval, mean_speed, unwrap
+
+LONGEST_BRIDGE = 0.8  # beats
+_GRID = fourier.circle(120)
+_RARE = 0.1  # of the usual number of frames at a phase
+_TENSION = 2e-4
+
+
+def bridged(
+    time: np.ndarray, phases: list[np.ndarray], alpha: np.ndarray | None = None
+) -> tuple[np.ndarray, list[np.ndarray], np.ndarray | None]:
+    """Times with no frame missing, and unwrapped angles that advance evenly through short gaps."""
+    speeds = [mean_speed(time, phase) for phase in phases]
+    longest, interval = LONGEST_BRIDGE * 2 * np.pi / max(speeds), frame_interval(time)
+    steps = np.diff(time)
+    parts = np.where(steps < longest, np.rint(steps / interval).clip(1), 1).astype(int)
+    places = np.concatenate([[0], np.cumsum(parts)])
+    full = np.interp(np.arange(places[-1] + 1), places, time)
+
+    def through_gaps(angle: np.ndarray, speed: float) -> np.ndarray:
+        seen = np.isfinite(angle)
+        known = time[seen]
+        filled = np.interp(full, known, unwrap(time, angle, speed)[seen], np.nan, np.nan)
+        after = np.searchsorted(known, full).clip(1, len(known) - 1)
+        inside = (known[after - 1] < full) & (full < known[after])
+        return np.where(inside & (known[after] - known[after - 1] > longest), np.nan, filled)
+
+    filled = [through_gaps(*pair) for pair in zip(phases, speeds, strict=True)]
+    return full, filled, None if alpha is None else through_gaps(alpha, 0.0)
+
+
+def unseen_phases(time: np.ndarray, phases: list[np.ndarray]) -> np.ndarray:
+    """Those of evenly spaced phases that have hardly a frame within half a frame's step."""
+    step = max(abs(mean_speed(time, phase)) for phase in phases) * frame_interval(time)
+    seen = np.concatenate([phase[np.isfinite(phase)] for phase in phases]) % (2 * np.pi)
+    seen = np.concatenate([np.sort(seen) + turn for turn in (-2 * np.pi, 0, 2 * np.pi)])
+    reach = max(0.6 * step, 0.1)
+    counts = np.searchsorted(seen, _GRID + reach) - np.searchsorted(seen, _GRID - reach)
+    return _GRID[counts <= _RARE * counts.mean()]
+
+
+def share_of_cycle(unseen: np.ndarray) -> float:
+    return len(unseen) / len(_GRID)
+
+
+def tension(unseen: np.ndarray, harmonics: int) -> np.ndarray:
+    """The matrix P for which cᵀPc, for each frame, keeps a series taut across `unseen` phases.
+
+    It is a mean of (f‴ + f′)² over them. That is 0 for a plain sinusoid, which most of a beat is.
+    """
+    order = np.arange(1, harmonics + 1)
+    angles = np.multiply.outer(unseen, order)
+    rows = np.zeros((len(unseen), 2 * harmonics + 1))
+    rows[:, 1::2], rows[:, 2::2] = -np.sin(angles), np.cos(angles)
+    rows[:, 1:] *= np.repeat(order - order**3, 2)
+    return _TENSION * rows.T @ rows / len(_GRID)
