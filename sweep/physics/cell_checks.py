@@ -8,14 +8,18 @@ import numpy as np
 from sweep.console.errors import InputError, warn
 from sweep.physics.body import body_centres
 from sweep.physics.cell import least_gap, right_flagellum
+from sweep.studies.conventions import check_convention
 from sweep.studies.sections import Cell
 
 
 def check_cell(cell: Cell, interaction: bool = True) -> None:
     check_chamber(cell)
     phases = np.linspace(0, 2 * np.pi, 96, endpoint=False)
+    misread = check_convention(cell.beat)
     _check_wave_direction(cell, phases)
     _check_proportions(cell)
+    if misread:  # the flagellum then touches the body too, but moving it is not the remedy
+        return
     _check_contact(
         cell, interaction, np.array([right_flagellum(cell, phi, 0.0)[0] for phi in phases])
     )
