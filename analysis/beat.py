@@ -6,11 +6,9 @@ from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 
-from analysis.commands.arguments import command_parser, number
+from analysis.commands.arguments import DIRECTIONS, command_parser, number
 from sweep.console.cli import run
 from sweep.console.errors import InputError
-
-_DIRECTIONS = {"up": 0.0, "left": 90.0, "down": 180.0, "right": -90.0}
 
 
 def _axis(text: str) -> float | str:
@@ -19,7 +17,7 @@ def _axis(text: str) -> float | str:
     if word == "flagellum":
         return word
     try:
-        return math.radians(_DIRECTIONS[word] if word in _DIRECTIONS else number(-360, 360)(word))
+        return math.radians(DIRECTIONS[word] if word in DIRECTIONS else number(-360, 360)(word))
     except argparse.ArgumentTypeError:
         raise argparse.ArgumentTypeError(
             f"{text!r} is not up, down, left, right, flagellum, or degrees from -360 to 360"
@@ -33,8 +31,8 @@ def _parser() -> argparse.ArgumentParser:
         nargs="+",
         type=Path,
         metavar="TRACKS",
-        help="a tracks table, a DeepLabCut CSV, a MATLAB or HDF5 file, or SpermQ's coordX file "
-        "(and its coordY file, if that is not beside it)",
+        help="a table or workbook of positions or of tangent angles; a MATLAB, HDF5 or NumPy "
+        "file; the output of DeepLabCut, SLEAP or SpermQ; or a file of x and a file of y",
     )
     add = parser.add_argument_group("units and orientation (asked for if unknown)").add_argument
     add("--pixel-size", type=number(1e-6, 1e6), metavar="UM", help="µm in one unit of x and y")
@@ -47,11 +45,28 @@ def _parser() -> argparse.ArgumentParser:
         "degrees counter-clockwise from up; 'flagellum' follows a swimmer that has no pose",
     )
     add("--pose", type=Path, metavar="FILE", help="the body in each frame: time, x, y, alpha")
-    add = parser.add_argument_group("MATLAB and HDF5").add_argument
+    add(
+        "--origin",
+        type=lambda word: word.replace("center", "centre"),
+        choices=["centre", "other"],
+        help="whether x = y = 0 is the cell's centre, so that the base is measured (default: "
+        "centre for a table with no --axis)",
+    )
+    add(
+        "--angles-from",
+        choices=["y", "x"],
+        help="tangent angles turn from +y toward +x (the default), or from +x toward +y as "
+        "atan2(dy, dx) does",
+    )
+    add = parser.add_argument_group("matrices: MATLAB, HDF5, NumPy and text").add_argument
     add("--x", metavar="NAME", help="the matrix of x")
     add("--y", metavar="NAME", help="the matrix of y")
+    add("--xy", metavar="NAME", help="one array with both, such as frames × points × 2")
+    add("--theta", metavar="NAME", help="the matrix of tangent angles")
+    add("--ds", type=number(1e-6, 1e6), metavar="UM", help="the arc length between two angles")
+    add("--recording", type=int, metavar="N", help="the cell of a cell array to take, from 1")
     add("--frames-in", choices=["rows", "columns"], help="the way in which time runs")
-    add = parser.add_argument_group("DeepLabCut").add_argument
+    add = parser.add_argument_group("DeepLabCut and SLEAP").add_argument
     add(
         "--points",
         action="append",
@@ -86,6 +101,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     args = _parser().parse_args(argv)
     if args.pose and args.axis is not None:
         raise InputError("--pose and --axis both give the cell's direction. Give only one.")
+    if args.origin and (args.pose or args.axis == "flagellum"):
+        raise InputError("--origin is for a cell that is held still. Leave it out.")
     if args.body and args.body[0] > args.body[1]:
         raise InputError("--body takes the short semi-axis first. Swap the two.")
     if len(args.points or ()) > 2:
@@ -95,9 +112,11 @@ def main(argv: Sequence[str] | None = None) -> None:
     from analysis.formats.tracks import Flags
     from analysis.recordings.cell_frame import to_cell_frame
     from analysis.recordings.reading import read_tracks
+    from sweep.sheets.workbook import file_and_sheet
 
     names = ["beat.csv", "phases.csv", "study.toml", "beat.png", "beat.pdf"]
-    check_folder(args.out, names, [*args.tracks, *filter(None, [args.pose])], args.overwrite)
+    inputs = [file_and_sheet(path)[0] for path in (*args.tracks, args.pose) if path]
+    check_folder(args.out, names, inputs, args.overwrite)
     flags = Flags(**{field.name: getattr(args, field.name) for field in fields(Flags)})
     tracks, pose = read_tracks(args.tracks, flags)
     base = to_cell_frame(tracks, pose, flags)
@@ -105,6 +124,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     from analysis.waveform import outputs
     from analysis.waveform.extraction import extract
     from analysis.waveform.figure import beat_figure
+    from analysis.waveform.sensitivity import warn_of_gaps
+    from analysis.waveform.study import cell_keys, study_toml
 
     own_axis = args.axis == "flagellum"
     alpha = pose.alpha if pose else None
@@ -115,12 +136,16 @@ def main(argv: Sequence[str] | None = None) -> None:
     }
     if own_axis:
         tracks.notes.append("no study is written, as θ is not measured from the axis of a cell")
+    elif result.rolls:
+        tracks.notes.append("no study is written, as the beat of a rolling flagellum is not planar")
     else:
-        files["study.toml"] = outputs.study_toml(result, args.body, base)
+        cell = cell_keys(result, args.body, base)
+        files["study.toml"] = study_toml(cell)
         outputs.warn_of_jitter(result)
+    warn_of_gaps(result, cell if "study.toml" in files else None)
     files |= figure_files(beat_figure(result, tracks.path.name), "beat")
     write_files(args.out, files)
-    if own_axis:  # an earlier run's study would now describe this beat
+    if "study.toml" not in files:  # an earlier run's study would now describe this beat
         (args.out / "study.toml").unlink(missing_ok=True)
     print(*outputs.summary(result), *(f"note: {note}" for note in tracks.notes), sep="\n")
     print(f"wrote {', '.join(files)} in {args.out}")

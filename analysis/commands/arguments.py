@@ -7,6 +7,8 @@ from pathlib import Path
 
 from sweep.console.cli import as_typed
 
+DIRECTIONS = {"up": 0.0, "left": 90.0, "down": 180.0, "right": -90.0}  # α in degrees
+
 
 def number(least: float, most: float) -> Callable[[str], float]:
     def parse(text: str) -> float:

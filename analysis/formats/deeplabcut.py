@@ -1,15 +1,24 @@
-"""DeepLabCut's CSV: header rows scorer, perhaps individuals, bodyparts and coords."""
+"""DeepLabCut's table, as CSV or as the HDF5 file that pandas writes.
 
-from fnmatch import fnmatchcase
+Its columns have the levels scorer, perhaps individuals, bodyparts and coords.
+"""
+
+import io
+import pickle
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from analysis.formats.tracks import LEFT, RIGHT, UNNAMED, Flags, Tracks, sample
+from analysis.formats.containers import open_hdf5
+from analysis.formats.keypoints import Column, tracks_of
+from analysis.formats.tracks import Flags, Tracks, check_size
 from analysis.formats.wide import find_row, head, read_frames
+from analysis.signals.clock import increasing_order
 from sweep.console.errors import InputError
 
-LEAST_LIKELIHOOD = 0.6
+_COORDINATES = ("x", "y", "likelihood")
 
 
 def is_deeplabcut(lines: list[str]) -> bool:
@@ -24,72 +33,70 @@ def read_deeplabcut(path: Path, flags: Flags) -> Tracks:
             f"{path} lacks DeepLabCut's header row {'coords' if parts else 'bodyparts'}. "
             "Give the file with all its header rows."
         )
-    names = parts[2][1:]
-    individuals = find_row(lines, "individuals")
-    if individuals and len(set(filter(None, individuals[2][1:]))) > 1:
-        names = [f"{one}/{name}" for one, name in zip(individuals[2][1:], names, strict=False)]
-        if not flags.points:
-            raise InputError(
-                f"{path} has several individuals. Choose the points of one, such as "
-                f"--points '{individuals[2][1]}/*'."
-            )
-    columns: dict[str, dict[str, int]] = {}
-    for place, (name, coord) in enumerate(zip(names, coords[2][1:], strict=False)):
-        if coord.lower() in ("x", "y", "likelihood"):
-            if coord.lower() in columns.setdefault(name, {}):
-                raise InputError(f"{path}, line {parts[0]}: {name} is there twice. Rename one.")
-            columns[name][coord.lower()] = place
-    for name, places in columns.items():
-        if not {"x", "y"} <= places.keys():
-            raise InputError(f"{path}, line {coords[0]}: {name} needs both an x and a y column.")
-
-    patterns = flags.points or ["*"]
-    chosen = [_choose(pattern, list(columns), path) for pattern in patterns]
-    if len(chosen) == 2 and (shared := set(chosen[0]) & set(chosen[1])):
-        raise InputError(f"{path}: --points puts {min(shared)} on both flagella. Put it on one.")
-    width = 1 + max(max(places.values()) for places in columns.values())
-    frames, values = read_frames(path, coords[0], coords[1], width, len(coords[2]))
-    least = LEAST_LIKELIHOOD if flags.likelihood is None else flags.likelihood
-
-    def point(name: str) -> np.ndarray:
-        place = columns[name]
-        position = values[:, place["x"]] + 1j * values[:, place["y"]]
-        if "likelihood" in place:
-            position[~(values[:, place["likelihood"]] >= np.float32(least))] = np.nan
-        return position
-
-    sides = (LEFT, RIGHT) if len(chosen) == 2 else (UNNAMED,)
-    tracks = Tracks(path, frames, {}, {"time": "frames", "x": "pixels"})
-    for side, part_names in zip(sides, chosen, strict=True):
-        tracks.midlines[side] = np.stack([point(name) for name in part_names], axis=1)
-        _check_chain(tracks.midlines[side], part_names, path)
-        tracks.notes.append(f"{side} points: {', '.join(part_names)}".strip())
-    return tracks
+    owners = find_row(lines, "individuals")
+    rows = [row.cells[1:] for row in (owners, parts, coords) if row]
+    labels = [("", *label) for label in zip(*rows, strict=False)]
+    frames, values = read_frames(
+        path, coords.line, coords.separator, len(labels), len(coords.cells)
+    )
+    return tracks_of(path, frames, _columns(labels, values), flags)
 
 
-def _check_chain(points: np.ndarray, names: list[str], path: Path) -> None:
-    """Neighbours on a flagellum stay about as far apart, and no farther than other neighbours."""
-    steps = np.abs(np.diff(sample(points), axis=1))
-    known = np.flatnonzero(np.isfinite(steps).sum(axis=0) >= 10)
-    if len(known) < 3:
-        return
-    low, usual, high = np.nanquantile(steps[:, known], [0.1, 0.5, 0.9], axis=0)
-    apart = (usual > 5 * np.median(usual)) | (high - low > 2 * np.median(usual))
-    for place in known[apart]:
+def is_deeplabcut_hdf5(path: Path) -> bool:
+    with open_hdf5(path) as file:
+        return _data_frame(file) is not None
+
+
+def read_deeplabcut_hdf5(path: Path, flags: Flags) -> Tracks:
+    """Through h5py, as pandas would run whatever code the file's pickled names hold."""
+    with open_hdf5(path) as file:
+        group = _data_frame(file)
+        frames, labels, values = (_table if "table" in group else _fixed)(group, path)
+    if frames.dtype.kind not in "iuf" or min(map(len, labels), default=0) < 3:
         raise InputError(
-            f"{path}: {names[place]} and {names[place + 1]} do not move as neighbours on one "
-            "flagellum. Give --points its body parts, in their order along it."
+            f"{path} is a pandas table, but not DeepLabCut's tracks of a movie, with numbered "
+            "frames and the levels scorer, bodyparts and coords. Save it as CSV."
         )
+    order = increasing_order(frames, np.arange(1, len(frames) + 1), path)
+    return tracks_of(path, frames[order], _columns(labels, values[order]), flags)
 
 
-def _choose(patterns: str, names: list[str], path: Path) -> list[str]:
-    """The body parts that a list of names or wildcards picks, in that list's order."""
-    chosen = []
-    for pattern in map(str.strip, patterns.split(",")):
-        found = [pattern] if pattern in names else [n for n in names if fnmatchcase(n, pattern)]
-        if not found:
-            raise InputError(
-                f"{path} has no body part {pattern!r}. Give --points from: {', '.join(names)}."
-            )
-        chosen += found
-    return list(dict.fromkeys(chosen))
+def _columns(labels: Sequence[Sequence[str]], values: np.ndarray) -> Iterator[Column]:
+    for (*levels, part, coordinate), column in zip(labels, values.T, strict=True):
+        if coordinate.lower() in _COORDINATES:
+            yield Column(levels[1] if len(levels) > 1 else "", part, coordinate.lower(), column)
+
+
+def _data_frame(file: Any) -> Any:
+    return next((item for item in file.values() if "pandas_type" in item.attrs), None)
+
+
+class _NamesOnly(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        raise ValueError(f"its column names hold the object {module}.{name}")
+
+
+def _table(group: Any, path: Path) -> tuple[np.ndarray, list[tuple[str, ...]], np.ndarray]:
+    table = group["table"]
+    check_size(path, len(table), table.dtype.itemsize // 24)
+    rows, labels = table[...], []
+    fields = [name for name in table.dtype.names if name.startswith("values_block_")]
+    for name in fields:
+        listed = _NamesOnly(io.BytesIO(table.attrs[f"{name}_kind"])).load()
+        labels += [tuple(map(str, one)) if isinstance(one, tuple) else () for one in listed]
+    return rows["index"], labels, np.hstack([rows[name] for name in fields])
+
+
+def _fixed(group: Any, path: Path) -> tuple[np.ndarray, list[tuple[str, ...]], np.ndarray]:
+    labels, values = [], []
+    for block in (f"block{number}" for number in range(group.attrs["nblocks"])):
+        check_size(path, len(group["axis1"]), group[f"{block}_values"].shape[-1] // 3)
+        levels = [
+            np.char.decode(group[f"{block}_items_level{n}"][...], "utf-8")[
+                group[f"{block}_items_label{n}"][...]
+            ].tolist()
+            for n in range(group.attrs.get(f"{block}_items_nlevels", 0))
+        ]
+        labels += zip(*levels, strict=True)
+        values.append(group[f"{block}_values"][...])
+    return group["axis1"][...], labels, np.hstack(values)

@@ -1,191 +1,183 @@
-"""MATLAB files, v5 and v7.3, and HDF5: an x matrix and a y matrix, chosen by name."""
+"""Tracks from arrays: x and y apart or in one, or θ; for one flagellum or two."""
 
 import math
-import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from analysis.formats.tracks import UNNAMED, Flags, Tracks, check_size
+from analysis.formats.angles import midlines_from_angles
+from analysis.formats.cell_arrays import as_array
+from analysis.formats.containers import (
+    Cells,
+    Numbers,
+    Variable,
+    container_of,
+    listing,
+    open_variables,
+    size_text,
+)
+from analysis.formats.marks import is_mark
+from analysis.formats.text_matrix import read_text_matrix, without_labels
+from analysis.formats.tracks import UNNAMED, Flags, Tracks
 from sweep.console.errors import InputError
-from sweep.sheets.textfile import open_binary
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-
-
-@dataclass(frozen=True)
-class _Variable:
-    """`load` gives a matrix, or a list of one vector for each frame (a cell array)."""
-
-    shape: tuple[int, ...]
-    load: Callable[[], Any]
+Variables = dict[str, Variable]
 
 
-def matrix_format(path: Path) -> str | None:
-    """One of "v5", "v7.3" and "hdf5", by the file's first bytes; None for anything else."""
-    with open_binary(path) as stream:
-        start = stream.read(2056)
-    if start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI"):
-        return "v7.3" if start.startswith(_HDF5, 512) else "v5"
-    return "hdf5" if any(start.startswith(_HDF5, at) for at in (0, 512, 1024, 2048)) else None
-
-
-def contents(path: Path) -> str:
-    """The file's matrices with their shapes and its scalars with their values."""
-    with _variables(path) as variables:
-        return _listing(variables)
-
-
-def read_matrices(path: Path, flags: Flags) -> Tracks:
-    assert flags.x and flags.y
-    if flags.x == flags.y:
-        raise InputError(f"--x and --y are both {flags.x}. Name two matrices of {path}.")
-    with _variables(path) as variables:
-        (x, by_frame), (y, _) = (_matrix(variables, name, path) for name in (flags.x, flags.y))
-    if x.shape != y.shape:
-        raise InputError(
-            f"{path}: {flags.x} is {_size(x.shape)} but {flags.y} is {_size(y.shape)}. "
-            "Give --x and --y two matrices of one shape."
+@contextmanager
+def open_matrices(paths: Sequence[Path], notes: list[str]) -> Iterator[Variables]:
+    """The variables of one file, or the one matrix in each of two files as "x" and "y"."""
+    if len(paths) == 2:
+        if paths[0].resolve() == paths[1].resolve():
+            raise InputError(f"{paths[0]} is given twice. Give the file of x, then that of y.")
+        differences = set(zip(*(path.name.lower() for path in paths), strict=False))
+        if {pair for pair in differences if pair[0] != pair[1]} == {("y", "x")}:
+            paths = paths[::-1]
+        notes.append(f"x is from {paths[0]} and y from {paths[1]}")
+    with ExitStack() as stack:
+        if all(map(container_of, paths)):
+            files = [stack.enter_context(open_variables(path)) for path in paths]
+        else:
+            bare = without_labels([read_text_matrix(path) for path in paths], paths[0], notes)
+            files = [{"the matrix": Numbers(matrix.shape, matrix.view)} for matrix in bare]
+        if len(paths) == 2 and max(map(len, files)) > 1:
+            raise InputError(f"{paths[1]} is one file too many, unless each has a single matrix.")
+        yield (
+            files[0]
+            if len(files) == 1
+            else {
+                name: one for name, file in zip("xy", files, strict=True) for one in file.values()
+            }
         )
+
+
+def with_names(variables: Variables, flags: Flags) -> Flags:
+    """The flags, with the arrays named if the user has named none and the file leaves no doubt."""
+    if flags.x and flags.x == flags.y:
+        return replace(flags, x=None, y=None, xy=flags.x)
+    if flags.x or flags.y or flags.xy or flags.theta:
+        return flags
+    arrays = [name for name, one in variables.items() if max(_shape(one), default=0) > 3]
+    x, y = ([name for name in arrays if name.lower().split(".")[-1] == axis] for axis in "xy")
+    if len(x) == len(y) == 1:
+        return replace(flags, x=x[0], y=y[0])
+    if len(arrays) == 1 and flags.ds:
+        return replace(flags, theta=arrays[0])
+    if len(arrays) == 1 and 2 in _shape(variables[arrays[0]])[-3:]:
+        return replace(flags, xy=arrays[0])
+    return flags
+
+
+def _shape(variable: Variable) -> tuple[int, ...]:
+    if isinstance(variable, Cells):
+        return max(map(_shape, variable.items), key=math.prod) + (len(variable.items),)
+    return variable.shape
+
+
+def read_matrices(path: Path, variables: Variables, flags: Flags, notes: list[str]) -> Tracks:
+    def array(name: str) -> tuple[np.ndarray, bool]:
+        variable = variables.get(name) or variables.get(name.strip("/").replace("/", "."))
+        if variable is None:
+            raise InputError(f"{path} has no matrix {name!r}. It has {listing(variables)}.")
+        values, by_frame = as_array(variable, name, flags.recording, path, notes)
+        if values.ndim < 2 or (values.dtype.kind == "c" and not flags.xy):
+            raise InputError(
+                f"{path}: {name} ({size_text(variable.shape)}) is not a real matrix of points and "
+                f"frames. The file has {listing(variables)}."
+            )
+        return values, by_frame
+
+    name = flags.theta or flags.xy or flags.x or ""
+    values, by_frame = array(name)
+    if flags.xy:
+        values = _joined(values, name, path)
+    elif flags.y:
+        if (y := array(flags.y)[0]).shape != values.shape:
+            raise InputError(
+                f"{path}: {name} is {size_text(values.shape)} but {flags.y} is "
+                f"{size_text(y.shape)}. Give x and y as two matrices of one shape."
+            )
+        values = _complex(values, y)
+    flagella = _flagella(values, name, path)
+
+    frames_in = "rows" if by_frame else flags.frames_in
+    if frames_in is None:
+        first = next(iter(flagella.values()))
+        frames_in = _frames_of_angles(first) if flags.theta else _frames_of_points(first)
+        if frames_in is None:
+            raise InputError(
+                f"{path}: the matrices are {size_text(first.shape)}, and the data does not show "
+                "which way time runs. Give --frames-in rows or --frames-in columns."
+            )
+        notes.append(f"frames are the {frames_in} of {name}, as the data shows")
+    flagella = {
+        side: np.ascontiguousarray(matrix.T if frames_in == "columns" else matrix)
+        for side, matrix in flagella.items()
+    }
+    frames, points = next(iter(flagella.values())).shape
+    if flags.theta:
+        s = np.broadcast_to(np.arange(points) * (flags.ds or 0.0), (frames, points))
+        angles = {side: (s, theta.astype(float)) for side, theta in flagella.items()}
+        flagella = midlines_from_angles(angles, flags, path)
+    units = {"time": "frames"} | ({} if flags.theta else {"x": "pixels"})
+    time = np.arange(frames, dtype=float)
+    return Tracks(path, time, flagella, units, notes, placed=not flags.theta)
+
+
+def _complex(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     points = np.empty(x.shape, np.complex64)
     points.real, points.imag = x, y
     points[~np.isfinite(points)] = np.nan
-    notes = []
-    frames_in = "rows" if by_frame else flags.frames_in
-    if frames_in is None:
-        frames_in = _find_frames(points, path)
-        notes.append(f"frames are the {frames_in} of {flags.x}, as the points' spacing shows")
-    if frames_in == "columns":
-        points = np.ascontiguousarray(points.T)
-    points[_padding(points)] = np.nan
-    time = np.arange(len(points), dtype=float)
-    return Tracks(path, time, {UNNAMED: points}, {"time": "frames", "x": "pixels"}, notes)
+    return points
 
 
-def _padding(points: np.ndarray) -> np.ndarray:
-    """The (0, 0) that a matrix made by zeros() keeps past each frame's last point."""
-    trailing = np.logical_and.accumulate(points[:, ::-1] == 0, axis=1)[:, ::-1]
-    if trailing[:, -1].all() and not trailing[:, -2].all():  # a base that is held at the origin
-        trailing[~trailing[:, -2]] = False
-    return trailing
+def _joined(values: np.ndarray, name: str, path: Path) -> np.ndarray:
+    """x + iy from an array that is complex, or that has both along its last axis of length 2."""
+    if values.dtype.kind == "c":
+        return _complex(values.real, values.imag)
+    if values.ndim < 3 or 2 not in values.shape:
+        raise InputError(
+            f"{path}: {name} is {size_text(values.shape)}, not frames × points × 2. Give an array "
+            "with both x and y, or two matrices with --x and --y."
+        )
+    return _complex(*np.moveaxis(values, np.flatnonzero(np.equal(values.shape, 2))[-1], 0))
 
 
-def _find_frames(points: np.ndarray, path: Path) -> str:
+def _flagella(values: np.ndarray, name: str, path: Path) -> dict[str, np.ndarray]:
+    if values.ndim == 2:
+        return {UNNAMED: values}
+    if values.ndim > 3 or 2 not in values.shape:
+        raise InputError(
+            f"{path}: {name} has the dimensions {size_text(values.shape)}. Give frames × points, "
+            "with one more dimension of 2 for two flagella."
+        )
+    return dict(zip("12", np.moveaxis(values, values.shape.index(2), 0), strict=True))
+
+
+def _frames_of_points(points: np.ndarray) -> str | None:
     """Steps along a flagellum are alike, while steps in time run from none to the tip's."""
     corner = points[:2000, :2000]
     spreads = {}
     for name, axis in (("rows", 1), ("columns", 0)):
-        steps = np.abs(np.diff(np.where(corner == 0, np.nan, corner), axis=axis))
+        steps = np.abs(np.diff(np.where(is_mark(corner), np.nan, corner), axis=axis))
         steps = steps[np.isfinite(steps)]
         low, high = np.quantile(steps, [0.1, 0.9]) if steps.size else (0, 0)
         spreads[name] = np.log(high / low) if low > 0 else np.inf
     best, other = sorted(spreads, key=spreads.__getitem__)
-    if spreads[best] < min(0.6 * spreads[other], 1.5):
-        return best
-    raise InputError(
-        f"{path}: the matrices are {_size(points.shape)}, and the data does not show which way "
-        "time runs. Give --frames-in rows or --frames-in columns."
+    return best if spreads[best] < min(0.6 * spreads[other], 1.5) else None
+
+
+def _frames_of_angles(theta: np.ndarray) -> str | None:
+    """A recording has more beats than a flagellum has waves."""
+    corner = np.nan_to_num(theta[:4000, :4000], posinf=0, neginf=0).clip(-360, 360)
+    corner = corner - corner.mean(axis=0) - corner.mean(axis=1, keepdims=True) + corner.mean()
+    down, across = (
+        (np.abs(np.fft.rfft(matrix, axis=0)) ** 2).sum(axis=1).argmax()
+        for matrix in (corner, corner.T)
     )
-
-
-def _matrix(variables: dict[str, _Variable], name: str, path: Path) -> tuple[np.ndarray, bool]:
-    """A variable as a matrix, and whether its rows are known to be frames."""
-    variable = variables.get(name.strip("/")) or variables.get(name.replace(".", "/"))
-    if variable is None:
-        raise InputError(f"{path} has no matrix {name!r}. It has {_listing(variables)}.")
-    longest = max(variable.shape, default=1) or 1
-    check_size(path, longest, math.prod(variable.shape) // longest)
-    value = variable.load()
-    if isinstance(value, list):
-        width = max((vector.size for vector in value), default=0)
-        check_size(path, len(value), width)
-        matrix = np.full((len(value), width), np.nan)
-        for row, vector in zip(matrix, value, strict=True):
-            if vector.dtype.kind not in "fiu" or np.squeeze(vector).ndim > 1 and vector.size:
-                raise InputError(f"{path}: each cell of {name} must be a vector of numbers.")
-            row[: vector.size] = vector.ravel()
-    else:
-        matrix = np.squeeze(value)
-    if matrix.ndim != 2 or min(matrix.shape) < 2 or matrix.dtype.kind not in "fiu":
-        raise InputError(
-            f"{path}: {name} ({_size(variable.shape)}) is not a real matrix of points and frames. "
-            f"The file has {_listing(variables)}."
-        )
-    return matrix, isinstance(value, list)
-
-
-def _size(shape: Sequence[int]) -> str:
-    return " × ".join(map(str, shape))
-
-
-def _listing(variables: dict[str, _Variable]) -> str:
-    entries = []
-    for name, variable in list(variables.items())[:40]:
-        value = variable.load() if np.prod(variable.shape) == 1 else None
-        if isinstance(value, np.ndarray) and value.dtype.kind in "fiu":
-            entries.append(f"{name} = {value.item():.6g}")
-        else:
-            entries.append(f"{name} ({_size(variable.shape)})")
-    return ", ".join(entries) or "no numbers"
-
-
-@contextmanager
-def _variables(path: Path) -> Iterator[dict[str, _Variable]]:
-    import h5py
-    from scipy.io.matlab import MatReadError, loadmat
-
-    kind = matrix_format(path)
-    try:
-        if kind == "v5":
-            yield dict(_walk_v5(loadmat(str(path), appendmat=False)))
-        else:
-            with h5py.File(path, "r") as file:
-                yield _walk_hdf5(file, matlab=kind == "v7.3")
-    except InputError:
-        raise
-    except (OSError, MatReadError, ValueError, TypeError, IndexError, zlib.error) as error:
-        raise InputError(f"{path} is damaged or cut short ({error}). Save it again.") from None
-
-
-def _walk_v5(members: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, _Variable]]:
-    for name, value in members.items():
-        if name.startswith("__") or not isinstance(value, np.ndarray):
-            continue
-        if value.dtype.names and value.size == 1:
-            fields = {field: value[field].item() for field in value.dtype.names}
-            yield from _walk_v5(fields, f"{prefix}{name}.")
-        elif value.dtype.kind == "O":
-            cells = [np.asarray(cell) for cell in value.flat]
-            yield prefix + name, _Variable(value.shape, cells.copy)
-        elif value.dtype.kind in "fiuc":
-            yield prefix + name, _Variable(value.shape, value.view)
-
-
-def _walk_hdf5(file: Any, matlab: bool) -> dict[str, _Variable]:
-    """MATLAB stores its matrices transposed, and its cell arrays as references."""
-    import h5py
-
-    variables = {}
-
-    def load(dataset: Any) -> Any:
-        if h5py.check_ref_dtype(dataset.dtype):
-            cells = (file[reference] for reference in dataset[...].flat)
-            return [np.empty(0) if "MATLAB_empty" in cell.attrs else cell[...] for cell in cells]
-        if h5py.check_vlen_dtype(dataset.dtype):
-            return [np.asarray(vector) for vector in dataset[...].flat]
-        return dataset[...].T if matlab else dataset[...]
-
-    def visit(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and item.shape is not None and name[0] != "#":
-            shape = item.shape[::-1] if matlab else item.shape
-            variables[name.replace("/", ".") if matlab else name] = _Variable(
-                shape, partial(load, item)
-            )
-
-    file.visititems(visit)
-    return variables
+    if max(down, across) < max(3, 2 * min(down, across)):
+        return None
+    return "rows" if down > across else "columns"

@@ -15,7 +15,7 @@ _NAME = re.compile(r"(.*coord)([xy])(.*)", re.IGNORECASE)
 
 def is_spermq(lines: list[str]) -> bool:
     title = find_row(lines, "time")
-    return title is not None and title[2][1].lower().startswith("arc length")
+    return title is not None and title.cells[1].lower().startswith("arc length")
 
 
 def pair_of(paths: list[Path]) -> list[Path]:

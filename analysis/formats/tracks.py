@@ -26,6 +26,12 @@ class Flags:
     base: str | None = None
     x: str | None = None
     y: str | None = None
+    xy: str | None = None
+    theta: str | None = None
+    ds: float | None = None
+    angles_from: str | None = None
+    recording: int | None = None
+    origin: str | None = None
     frames_in: str | None = None
     points: list[str] | None = None
     likelihood: float | None = None
@@ -33,10 +39,12 @@ class Flags:
 
 @dataclass
 class Tracks:
-    """`midlines` maps LEFT, RIGHT or UNNAMED to x + iy, (frames, points), NaN where lost.
+    """`midlines` maps each flagellum to x + iy, (frames, points), NaN where lost. Its name is
+    LEFT, RIGHT, UNNAMED, or any other that the file gives it.
 
     A reader leaves all as it is in the file. `units` has what is known of "time" ("ms" or
-    "frames") and of "x" ("µm" or "pixels"). `notes` tells the user what was inferred.
+    "frames") and of "x" ("µm" or "pixels"). `notes` tells the user what was inferred. Midlines
+    that are made from angles are not `placed`: they start at 0, with the base first.
     """
 
     path: Path
@@ -44,6 +52,7 @@ class Tracks:
     midlines: dict[str, np.ndarray]
     units: dict[str, str]
     notes: list[str] = field(default_factory=list)
+    placed: bool = True
 
 
 def check_size(path: Path, frames: int, points: int) -> None:

@@ -3,31 +3,44 @@
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis.formats.tracks import check_size
 from analysis.signals.clock import increasing_order
 from sweep.console.errors import InputError
-from sweep.sheets.cells import SEPARATORS, NumberReader, holds_number, split_line, split_rows
-from sweep.sheets.textfile import open_text
+from sweep.sheets.cells import (
+    SEPARATORS,
+    NumberReader,
+    holds_number,
+    is_error_value,
+    split_line,
+    split_rows,
+)
+from sweep.sheets.lines import open_lines
 
-_HEAD_LINES = 50
 _ROWS_AT_ONCE = 256
 
 
+class Row(NamedTuple):
+    line: int
+    separator: str
+    cells: list[str]
+
+
 def head(path: Path) -> list[str]:
-    with open_text(path) as stream:
-        return list(islice(stream, _HEAD_LINES))
+    with open_lines(path) as table:
+        return table.start
 
 
-def find_row(lines: Iterable[str], first_cell: str) -> tuple[int, str, list[str]] | None:
-    """The line number, separator and cells of the first row that opens with `first_cell`."""
+def find_row(lines: Iterable[str], name: str, anywhere: bool = False) -> Row | None:
+    """The first row that opens with the cell `name`, or has it `anywhere`."""
     for number, line in enumerate(lines, 1):
-        for separator in SEPARATORS.strip(" "):
+        for separator in SEPARATORS.strip(" ") if name in line.lower() else ():
             cells = split_line(line, separator)
-            if len(cells) > 1 and cells[0].lower() == first_cell:
-                return number, separator, cells
+            if len(cells) > 1 and name in map(str.lower, cells if anywhere else cells[:1]):
+                return Row(number, separator, cells)
     return None
 
 
@@ -40,9 +53,9 @@ def read_frames(
     """
     numbers = NumberReader(path)
     frames, values, lines = [], [], []
-    with open_text(path) as stream:
-        rows = split_rows(islice(stream, header_line, None), separator, path, header_line + 1)
-        data = (row for row in rows if any(map(holds_number, row[1])))
+    with open_lines(path) as file:
+        rows = split_rows(file.below(header_line), separator, path, header_line + 1)
+        data = (row for row in rows if any(map(holds_number, row[1])) or is_error_value(row[1][0]))
         while block := list(islice(data, _ROWS_AT_ONCE)):
             cells: list[str] = []
             for line, row in block:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.formats.table import Pose
+from analysis.formats.pose import Pose
 from analysis.formats.tracks import LEFT, RIGHT, UNNAMED, Flags, Tracks, blocks, sample
+from analysis.recordings.orientation import axis_fault, bearing
 from sweep.console.errors import InputError, warn
 
 STILL_BASE = 0.1  # the most that a base wanders in the cell frame, as a share of the reach
@@ -33,25 +34,60 @@ def to_cell_frame(tracks: Tracks, pose: Pose | None, flags: Flags) -> tuple[floa
     for points in tracks.midlines.values():
         for part in blocks(points):
             if pose:
-                points[part] -= pose.centre[part, None]
+                points[part] -= pose.centre[part, None] if tracks.placed else 0
                 points[part] *= np.exp(-1j * pose.alpha[part, None])
             elif isinstance(flags.axis, float):
                 points[part] *= np.exp(-1j * flags.axis)
     outlines = {side: _outline(points, tracks) for side, points in tracks.midlines.items()}
-    for outline in outlines.values():
-        _check_base(outline, tracks, pose, flags)
+    fault = axis_fault([bearing(points) for points in tracks.midlines.values()], flags)
+    for outline in outlines.values() if tracks.placed else ():
+        _check_base(outline, tracks, pose, flags, fault)
+    if fault and (len(outlines) == 2 or outlines.keys() & {LEFT, RIGHT}):
+        try:
+            _sides(outlines, tracks)
+        except InputError:
+            raise InputError(f"{tracks.path}: {fault}") from None
+    if fault:
+        warn(fault)
     sides = _sides(outlines, tracks)
 
     bases = []
-    for side, points in tracks.midlines.items():
-        base = outlines[side].base
-        if sides[side] == LEFT:
+    for name, points in tracks.midlines.items():
+        base = outlines[name].base
+        if sides[name] == LEFT:
             points.real *= -1
             base = -base.conjugate()
         bases.append(base)
+        if name not in (LEFT, RIGHT):
+            called = f"flagellum {name}" if name else "the flagellum"
+            tracks.notes.append(f"{called} beats on the cell's {sides[name]}")
+    if len(sides) == 2:
+        tracks.midlines = {
+            sides[n]: tracks.midlines[n] for n in sorted(sides, key=sides.__getitem__)
+        }
+    else:
+        tracks.midlines = {n if n in sides.values() else UNNAMED: tracks.midlines[n] for n in sides}
     base = complex(np.mean(bases))
-    centred = flags.axis is None and base.imag > 1
-    return (base.real, base.imag) if centred else None
+    if not tracks.placed or base.imag <= 1:
+        return None
+    if _is_centred(flags):
+        return base.real, base.imag
+    if flags.origin is None and all(map(_is_in_front, outlines.values())):
+        warn(
+            f"the base is at ({base.real:.2f}, {base.imag:.2f}) µm, as if the origin were the "
+            "cell's centre. If it is, give --origin centre, or the study has an assumed base; "
+            "λ depends on it. If it is not, give --origin other."
+        )
+    return None
+
+
+def _is_centred(flags: Flags) -> bool:
+    """Whether the origin is the cell's centre, as it is in a table that needs no --axis."""
+    return flags.origin == "centre" or (flags.origin is None and flags.axis is None)
+
+
+def _is_in_front(outline: _Outline) -> bool:
+    return abs(outline.base.real) < outline.base.imag < 1.5 * outline.reach + 5
 
 
 def _outline(points: np.ndarray, tracks: Tracks) -> _Outline:
@@ -69,7 +105,9 @@ def _outline(points: np.ndarray, tracks: Tracks) -> _Outline:
     return _Outline(base, scatter, _locate(points[:, tip])[1], np.nanmean(chords), reach)
 
 
-def _check_base(outline: _Outline, tracks: Tracks, pose: Pose | None, flags: Flags) -> None:
+def _check_base(
+    outline: _Outline, tracks: Tracks, pose: Pose | None, flags: Flags, fault: str | None
+) -> None:
     """In the cell frame the base stands still, at the front of the cell."""
     pose_mend = (
         f"Check that {flags.pose} has the units of the tracks, and alpha in rad, counter-clockwise "
@@ -90,16 +128,18 @@ def _check_base(outline: _Outline, tracks: Tracks, pose: Pose | None, flags: Fla
         warn(f"{moves}. If the cell turns as well, one --axis does not hold. {mend}")
 
     base = outline.base
-    in_front = abs(base.real) < base.imag < 1.5 * outline.reach + 5
-    at_origin = abs(base.imag) < 1 and abs(base.real) < 2
-    if flags.axis is None and not in_front and not at_origin:
+    at_origin = abs(base.imag) < 1 and abs(base.real) < 2 and flags.origin is None
+    if _is_centred(flags) and not at_origin and not (_is_in_front(outline) and base.imag > 1):
         mend = (
             "If y counts downward, give --y-axis down. If the origin is not the cell's centre or "
             "the cell does not point up, give --axis or --pose."
         )
+        if flags.origin:
+            mend = "Leave out --origin centre if that is not so, or check --axis and --y-axis."
         raise InputError(
             f"{tracks.path}: the base is at ({base.real:.3g}, {base.imag:.3g}) µm in the frame of "
             f"the cell, which is not on its front (+y). {pose_mend if pose else mend}"
+            + (f" Also, {fault}" if fault and not pose else "")
         )
 
 
@@ -107,13 +147,16 @@ def _sides(outlines: dict[str, _Outline], tracks: Tracks) -> dict[str, str]:
     """The side on which each flagellum beats, which must agree with its name."""
     sides = {name: LEFT if outline.chord.real < 0 else RIGHT for name, outline in outlines.items()}
     for name, side in sides.items():
-        if name == UNNAMED:
-            tracks.notes.append(f"the flagellum beats on the cell's {side}")
-        elif name != side:
+        if name in (LEFT, RIGHT) and name != side:
             raise InputError(
                 f"{tracks.path}: the {name} flagellum beats on the cell's {side}, with the cell "
                 "pointing up. Check --y-axis and --axis, or swap the names of the flagella."
             )
+    if len(set(sides.values())) < len(sides):
+        raise InputError(
+            f"{tracks.path}: the flagella {' and '.join(sides)} both beat on the cell's {side}, "
+            "so left cannot be told from right. Check --axis, or name them L and R."
+        )
     return sides
 
 

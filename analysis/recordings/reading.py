@@ -1,60 +1,26 @@
 """Any file of tracks, brought to ms and µm, with y up and the base first."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from analysis.formats import deeplabcut, matrices, spermq
-from analysis.formats.table import Pose, read_pose, read_tracks_table
+from analysis.formats.marks import drop_marks
+from analysis.formats.pose import Pose, read_pose
 from analysis.formats.tracks import FEWEST_POINTS, USUAL_LENGTHS, Flags, Tracks, sample
-from analysis.formats.wide import head
+from analysis.recordings.kinds import read_as_it_is
 from analysis.signals.clock import frame_interval, ms_per_unit
 from sweep.console.errors import InputError, warn
-
-TABLE, SPERMQ = "a tracks table", "SpermQ output"
-DEEPLABCUT, MATRICES = "DeepLabCut output", "a file of matrices"
-
-_QUESTIONS = {
-    "x": "--x NAME, the matrix of x",
-    "y": "--y NAME, the matrix of y",
-    "pixel_size": "--pixel-size UM (1 if the coordinates are in µm)",
-    "fps": "--fps N, the frames in a second",
-    "base": "--base first or last, the end of the points that is on the cell",
-    "y_axis": "--y-axis up or down (down for the rows of an image)",
-    "axis": "--axis, where the cell points: up, down, left, right or degrees; or --pose FILE; "
-    "or --axis flagellum for a swimmer with no pose",
-}
-# What each kind of file leaves open, and the flags that belong to it alone.
-_UNKNOWN = {
-    TABLE: (),
-    SPERMQ: ("fps", "axis"),
-    DEEPLABCUT: ("pixel_size", "fps", "base", "axis"),
-    MATRICES: tuple(_QUESTIONS),
-}
-_OWN_FLAGS = {DEEPLABCUT: ("points", "likelihood"), MATRICES: ("x", "y", "frames_in")}
 
 
 def read_tracks(paths: list[Path], flags: Flags) -> tuple[Tracks, Pose | None]:
     """The tracks, and the pose at each of their times where there is a pose file."""
-    kind = _kind(paths[0])
-    if len(paths) > (2 if kind == SPERMQ else 1):
-        raise InputError(
-            f"{paths[0]} is {kind}, so {paths[-1]} is one file too many. Give one recording, "
-            "and a pose file after --pose."
-        )
-    _check_flags(kind, paths[0], flags)
-    if kind in (SPERMQ, DEEPLABCUT) and flags.y_axis is None:
-        flags = replace(flags, y_axis="down")  # both work in image coordinates
     pose = read_pose(flags.pose) if flags.pose else None
-    if kind == MATRICES:
-        tracks = matrices.read_matrices(paths[0], flags)
-    elif kind == SPERMQ:
-        tracks = spermq.read_spermq(*spermq.pair_of(paths))
-    elif kind == DEEPLABCUT:
-        tracks = deeplabcut.read_deeplabcut(paths[0], flags)
-    else:
-        tracks = read_tracks_table(paths[0])
+    tracks, flags = read_as_it_is(paths, flags)
+    tip_first = flags.base == "last" and tracks.placed
+    if marks := sum(drop_marks(points, tip_first) for points in tracks.midlines.values()):
+        tracks.notes.append(
+            f"{marks:,} points are marks such as 0, 0, or copies, and count as lost"
+        )
 
     unit = tracks.units.get("time")
     tracks.time = tracks.time * ms_per_unit(tracks.time, unit, flags.fps, tracks.path)
@@ -69,41 +35,15 @@ def read_tracks(paths: list[Path], flags: Flags) -> tuple[Tracks, Pose | None]:
         points *= scale
         if flags.y_axis == "down":
             np.conjugate(points, out=points)
-        tracks.midlines[side] = _trim(_reversed(points) if flags.base == "last" else points, tracks)
+        tracks.midlines[side] = _trim(_reversed(points) if tip_first else points, tracks)
     if flags.pixel_size is None and "x" not in tracks.units:
         _check_length(tracks)
     return tracks, pose and _pose_at(tracks.time, pose, flags)
 
 
-def _kind(path: Path) -> str:
-    if matrices.matrix_format(path):
-        return MATRICES
-    lines = head(path)
-    if spermq.is_spermq(lines):
-        return SPERMQ
-    return DEEPLABCUT if deeplabcut.is_deeplabcut(lines) else TABLE
-
-
-def _check_flags(kind: str, path: Path, flags: Flags) -> None:
-    for owner, names in _OWN_FLAGS.items():
-        for name in names:
-            if owner != kind and getattr(flags, name) is not None:
-                flag = "--" + name.replace("_", "-")
-                raise InputError(f"{flag} is for {owner}, and {path} is {kind}. Leave it out.")
-    absent = [name for name in _UNKNOWN[kind] if getattr(flags, name) is None]
-    if flags.pose and "axis" in absent:
-        absent.remove("axis")
-    if flags.axis == "flagellum" and "y_axis" in absent:
-        absent.remove("y_axis")
-    if absent:
-        questions = "".join(f"\n  {_QUESTIONS[name]}" for name in absent)
-        contents = f"\nIt has {matrices.contents(path)}." if kind == MATRICES else ""
-        raise InputError(f"{path} is {kind}, which does not say all. Give{questions}{contents}")
-
-
 def _micrometres_per_unit(unit: str | None, flags: Flags, path: Path) -> float:
     if unit == "pixels" and flags.pixel_size is None:
-        raise InputError(f"{path}: x and y are in pixels. Give --pixel-size in µm.")
+        raise InputError(f"{path}: lengths are in pixels. Give --pixel-size in µm.")
     return 1.0 if unit == "µm" else flags.pixel_size or 1.0
 
 
@@ -149,7 +89,7 @@ def _check_length(tracks: Tracks) -> None:
                 lengths.append(np.abs(np.diff(seen[:: 1 + len(seen) // 25])).sum())
         if lengths and not USUAL_LENGTHS[0] < (length := np.median(lengths)) < USUAL_LENGTHS[1]:
             raise InputError(
-                f"{tracks.path}: x and y are read in µm, and the flagellum would be about "
+                f"{tracks.path}: lengths are read in µm, and the flagellum would be about "
                 f"{length:.3g} µm long. Give --pixel-size in µm, or --pixel-size 1 if that is so."
             )
 

@@ -10,6 +10,7 @@ from analysis.signals.clock import FASTEST_BEAT, SLOWEST_BEAT, frame_interval, m
 from analysis.waveform.midlines import Gauge
 from analysis.waveform.result import Extraction
 from analysis.waveform.rhythm import Rhythm
+from analysis.waveform.rolling import Roll
 from sweep.console.errors import InputError, warn
 
 FEWEST_BEATS, FEW_BEATS = 2, 5
@@ -34,8 +35,29 @@ def review_points(found: Gauge, path: Path) -> None:
             "overstates its length by several per cent. Check that they are in order, and of one "
             "flagellum."
         )
+    if found.broken > 0.1:
+        warn(
+            f"{path}: {found.broken:.0%} of the midlines jump or double back, and count only up to "
+            "there. Check that the points are in order and of one flagellum, and write NaN for "
+            "those that are lost."
+        )
     if len(found.arc) < FEW_POINTS:
         warn(f"{path}: {len(found.arc)} points cannot show a flagellum's sharp bends. Track more.")
+
+
+def warn_of_rolling(roll: Roll) -> None:
+    if roll.could_be_an_overtone:
+        warn(
+            f"a planar beat at {roll.lines[0]:.1f} Hz with a strong overtone is taken, but it "
+            f"looks the same if {roll}. Look at the movie."
+        )
+    else:
+        warn(f"{roll}. The analysis is planar, so its shapes and phases are the projection's.")
+
+
+def frames_filmed(time: np.ndarray) -> int:
+    """With those that a table leaves out."""
+    return 1 + int(np.rint(np.diff(time) / frame_interval(time)).clip(1).sum())
 
 
 def beats_seen(time: np.ndarray, phase: np.ndarray) -> float:
@@ -74,7 +96,7 @@ def explained(result: Extraction) -> float:
     return float(1 - (residual**2).mean(axis=0).sum() / weights[rows].var(axis=0).sum())
 
 
-def review_beat(result: Extraction, path: Path, own_axis: bool) -> None:
+def review_beat(result: Extraction, path: Path) -> None:
     if (share := explained(result)) < LEAST_EXPLAINED:
         raise InputError(
             f"{path} is not periodic: one closed loop explains only {share:.0%} of the changes of "
@@ -85,21 +107,21 @@ def review_beat(result: Extraction, path: Path, own_axis: bool) -> None:
             f"{path} would beat at {frequency:.3g} Hz, which no flagellum does. Check --fps, or "
             "that time is in ms."
         )
-    if share < WELL_EXPLAINED:
+    if share < WELL_EXPLAINED and not result.roll:
         warn(
             f"the beat is irregular: its cycle explains only {share:.0%} of the changes of shape, "
             "so the mean beat is blurred. Look at the shape space in the figure."
         )
     power = (result.cycle[1:] ** 2).sum(axis=1).reshape(-1, 2).sum(axis=1)
-    if power[1:].max(initial=0) > 0.25 * power.sum():
+    if not result.roll and power[1:].max(initial=0) > 0.25 * power.sum():
         overtone = 2 + power[1:].argmax()
         warn(
             f"the shapes repeat at {frequency:.3g} Hz, but {power[overtone - 1] / power.sum():.0%} "
-            f"of their motion is at {overtone * frequency:.3g} Hz. A cell that rolls about its "
-            "axis does this, and its true beat frequency may then be neither of the two."
+            f"of their motion is at {overtone * frequency:.3g} Hz. Check that the beat stays in "
+            "the plane of the picture."
         )
     _review_sampling(result)
-    _review_shape(result, own_axis)
+    _review_shape(result)
 
 
 def _review_sampling(result: Extraction) -> None:
@@ -116,17 +138,15 @@ def _review_sampling(result: Extraction) -> None:
         warn(f"{lost:.0%} of the midlines are lost, too short or unlike the others, and left out.")
     sector = (phase % (2 * np.pi)) // (2 * np.pi / 12)
     tracked = np.concatenate([np.isfinite(one.theta).mean(axis=1) for one in flagella])
-    least = min(tracked[sector == part].max(initial=0) for part in range(12))
-    if least == 0 and frames > 12:
-        warn("no frame shows one part of the cycle, so the beat is interpolated there.")
-    elif 0 < least < 0.9:
+    least = min(tracked[sector == part].max() for part in np.unique(sector[np.isfinite(sector)]))
+    if least < 0.9:
         warn(
             f"in part of the cycle no frame tracks more than {least:.0%} of the flagellum, so its "
             "tip is extrapolated there. --length cuts it short instead."
         )
 
 
-def _review_shape(result: Extraction, own_axis: bool) -> None:
+def _review_shape(result: Extraction) -> None:
     phase = fourier.circle(64)
     theta = fourier.evaluate(result.beat, phase)
     rate = np.roll(theta, -1, axis=0) - np.roll(theta, 1, axis=0)
@@ -135,11 +155,6 @@ def _review_shape(result: Extraction, own_axis: bool) -> None:
         warn(
             "the wave runs from tip to base. Check --base; if the frames are stored backward, "
             "set reverse = true in the study."
-        )
-    if not own_axis and abs(at_base := theta[:, :5].mean()) > np.pi / 2 + 0.1:
-        warn(
-            f"the flagellum leaves its base at {np.degrees(at_base):.0f}° from the cell's axis, "
-            "that is, backward. Check --axis, --y-axis and --base."
         )
     if len(result.flagella) == 2:
         offsets = []

@@ -22,11 +22,13 @@ _GUESSED_WEIGHT = 0.1  # of an untracked part, against a tracked one
 def penalty(time: np.ndarray, phases: list[np.ndarray], harmonics: int) -> np.ndarray:
     """The matrix (terms, terms) that keeps a Fourier series smooth where no frame holds it."""
     frames = sum(np.isfinite(phase).sum() for phase in phases)
-    taut = frames * gaps.tension(gaps.unseen_phases(time, phases), harmonics)
+    taut = frames * gaps.tension(gaps.find_gaps(time, phases), harmonics)
     return _STIFFNESS * fourier.roughness(harmonics) + taut
 
 
-def fit_cycle(phases: list[np.ndarray], weights: list[np.ndarray], smooth: np.ndarray) -> np.ndarray:
+def fit_cycle(
+    phases: list[np.ndarray], weights: list[np.ndarray], smooth: np.ndarray
+) -> np.ndarray:
     """The Fourier coefficients (terms, 3) of the closed curve β(φ) through the cloud."""
     phase, beta = np.concatenate(phases), np.concatenate(weights)
     seen = np.isfinite(phase)

@@ -5,11 +5,12 @@ import numpy as np
 from analysis.formats.tracks import Tracks, blocks, sample
 from analysis.signals.clock import mean_speed, unwrap, wrap
 from analysis.waveform import checks, cycle
-from analysis.waveform.gaps import bridged
+from analysis.waveform.gaps import bridged, find_gaps
 from analysis.waveform.midlines import ARC_NODES, Gauge, gauge, tangent_angles
 from analysis.waveform.modes import MODES, ShapeSpace, fit_weights, learn_shape_space
 from analysis.waveform.result import Extraction, PhasedFlagellum
 from analysis.waveform.rhythm import find_rhythms, pauses
+from analysis.waveform.rolling import Roll, find_roll
 from analysis.waveform.uniform import make_uniform
 from sweep.console.errors import InputError, warn
 from sweep.console.progress import Progress
@@ -29,11 +30,32 @@ def extract(
     their phases can be compared. `alpha` is the body's angle in each frame, where it is known.
     With `own_axis`, θ is measured from each frame's proximal half.
     """
-    time, path = tracks.time, tracks.path
-    checks.enough_frames(len(time), path)
+    checks.enough_frames(len(tracks.time), tracks.path)
     gauges = [_gauge(points, tracks) for points in tracks.midlines.values()]
     length = _length(gauges, length, tracks)
     angles = _tangent_angles(tracks, gauges, length, own_axis)
+    roll = next(filter(None, (find_roll(tracks.time, theta) for theta in angles)), None)
+    if roll:
+        checks.warn_of_rolling(roll)
+    try:
+        return _beat_of(tracks, angles, alpha, length, roll)
+    except InputError:
+        if roll is None or roll.could_be_an_overtone:
+            raise
+        raise InputError(
+            f"{tracks.path}: {roll}. No planar beat can be made from it. Record a cell that is "
+            "held, or that swims along a surface."
+        ) from None
+
+
+def _beat_of(
+    tracks: Tracks,
+    angles: list[np.ndarray],
+    alpha: np.ndarray | None,
+    length: float,
+    roll: Roll | None,
+) -> Extraction:
+    time, path = tracks.time, tracks.path
     examples = np.concatenate([sample(theta, 4000) for theta in angles]).astype(float)
     examples = sample(examples[np.isfinite(examples).any(axis=1)])
     checks.enough_frames(len(examples), path)
@@ -73,8 +95,10 @@ def extract(
         cycle.fit_cycle(phases, weights, smooth),
         cycle.mean_beat(angles, phases, weights, space, smooth),
         period,
+        find_gaps(time, phases),
+        roll,
     )
-    checks.review_beat(result, path, own_axis)
+    checks.review_beat(result, path)
     return result
 
 

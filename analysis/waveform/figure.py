@@ -21,9 +21,10 @@ def beat_figure(result: Extraction, title: str) -> Figure:
     figure = Figure(figsize=(10, 7.4), layout="constrained")
     top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[2.9, 4.2])[:, 0]
     modes, plane, side, beat = top.subplots(1, 4)
-    figure.suptitle(
-        f"{style.plain(title)}: {1000 / result.period:.1f} Hz, {result.space.length:.1f} µm"
-    )
+    rate = f"{1000 / result.period:.1f} Hz"
+    if result.rolls and (roll := result.roll):
+        rate = f"the projection of a beat at {roll.beat:.1f} Hz that rolls at {roll.roll:.1f} Hz"
+    figure.suptitle(f"{style.plain(title)}: {rate}, {result.space.length:.1f} µm")
     _draw_modes(modes, result)
     _draw_shape_space(plane, result, 1)
     _draw_shape_space(side, result, 2)
@@ -93,4 +94,5 @@ def _draw_bin(axes: Axes, result: Extraction, centre: float) -> None:
         axes.add_collection(LineCollection(lines, colors=_colour(one.phase[rows]), linewidths=0.4))
     shape = midline_of(fourier.evaluate(result.beat, np.array(centre)), length)
     axes.plot(shape.real, shape.imag, color=style.BLACK)
-    axes.set(title=f"φ = {np.degrees(centre):.0f}°", aspect="equal")
+    guessed = any(gap.place(np.array(centre)) < 1 for gap in result.gaps)
+    axes.set(title=f"φ = {np.degrees(centre):.0f}°" + ", interpolated" * guessed, aspect="equal")

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from analysis.formats.tracks import FEWEST_POINTS, blocks, sample
+from analysis.waveform.defects import credible, previous, usual_steps
 
 ARC_NODES = 49
 SMOOTHING = 1e-3  # c above: light, as the beat is an average over frames and only bias remains
 LEAST_NOISE = 0.002  # of the length
-LONGEST_GAP = 0.3  # of the length; past a longer run of lost points, arc length is unknown
 TIP_SEEN_IN = 0.1  # a frame is whole if it has the last point that this share of them has
 STRAY = 3.5  # times the noise, from the spline
 
@@ -25,12 +25,14 @@ _SPANS, _SAMPLES, _TABULATED, _STRAYS = 14, 65, 4096, 3
 @dataclass(frozen=True)
 class Gauge:
     """What a sample of frames shows of a flagellum, in µm: its length, the noise of its points,
-    the usual arc length of each point, and how much the steps between points vary."""
+    the usual arc length of each point, and how much the steps between points vary. `broken` is
+    the share of frames that jump or fold."""
 
     length: float
     noise: float
     arc: np.ndarray
     unevenness: float
+    broken: float = 0.0
 
 
 def gauge(points: np.ndarray) -> Gauge | None:
@@ -39,11 +41,12 @@ def gauge(points: np.ndarray) -> Gauge | None:
     steps = np.abs(np.diff(points, axis=1))
     if not (steps > 0).any():
         return None
-    usual = _column_medians(steps, np.median(steps[steps > 0]))
+    usual = usual_steps(steps)
     unevenness = float(np.nanmedian(np.abs(steps - usual)))
     arc = np.concatenate([[0], np.cumsum(usual)])
     length = arc[_tip(points)]
     result = Gauge(length, max(0.005 * length, unevenness / 4), arc, unevenness)
+    broken = float(credible(points, arc, length, unevenness)[1].mean())
     for _ in range(2):
         arcs, misfits = np.full(points.shape, np.nan), []
         for part in blocks(points):
@@ -55,7 +58,7 @@ def gauge(points: np.ndarray) -> Gauge | None:
         length = float(np.median(np.nanmax(arcs[np.isfinite(arcs[:, _tip(arcs)])], axis=1)))
         noise = max(float(np.median(np.concatenate(misfits))), LEAST_NOISE * length)
         arc = np.maximum.accumulate(_column_medians(arcs, arc))
-        result = Gauge(length, noise, arc, unevenness)
+        result = Gauge(length, noise, arc, unevenness, broken)
     return result
 
 
@@ -117,7 +120,7 @@ def _spline_tables() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _fit_curves(points: np.ndarray, known: Gauge) -> _Curves:
     """Fit all frames; then, a few times, fit again without each frame's worst stray point."""
-    seen = _credible(points, known)
+    seen, _ = credible(points, known.arc, known.length, known.unevenness)
     curves = _fit_splines(points, seen, known)
     for _ in range(_STRAYS):
         misfit = np.nan_to_num(curves.misfit)
@@ -132,7 +135,7 @@ def _fit_curves(points: np.ndarray, known: Gauge) -> _Curves:
 
 
 def _fit_splines(points: np.ndarray, seen: np.ndarray, known: Gauge) -> _Curves:
-    steps = np.where(seen, np.abs(points - _previous(points, seen)), 0)
+    steps = np.where(seen, np.abs(points - previous(points, seen)), 0)
     chord = np.cumsum(np.nan_to_num(steps), axis=1)
     frames = np.flatnonzero(
         (seen.sum(axis=1) >= FEWEST_POINTS) & (chord[:, -1] > known.length / 10)
@@ -155,38 +158,6 @@ def _fit_splines(points: np.ndarray, seen: np.ndarray, known: Gauge) -> _Curves:
     point_arc = _interpolate_rows(t, np.broadcast_to(np.linspace(0, 1, _SAMPLES), arc.shape), arc)
     theta = np.unwrap(np.arctan2(dx, dy), axis=1)
     return _Curves(frames, arc, theta, np.where(seen, point_arc, np.nan), misfit)
-
-
-def _credible(points: np.ndarray, known: Gauge) -> np.ndarray:
-    """The points to use: not a stray one, nor any beyond a jump or a long gap."""
-    arc = np.broadcast_to(known.arc, points.shape)
-    seen = np.isfinite(points)
-    slack = 0.08 * known.length + 8 * known.unevenness
-
-    def jumps(order: slice) -> tuple[np.ndarray, np.ndarray]:
-        z, s, used = points[:, order], arc[:, order], seen[:, order]
-        usual = np.abs(s - _previous(s, used))
-        far = np.abs(z - _previous(z, used)) > 1.5 * usual + slack
-        return (far & used)[:, order], usual[:, order]
-
-    from_base, from_tip = jumps(slice(None))[0], jumps(slice(None, None, -1))[0]
-    is_first = np.cumsum(seen, axis=1) == 1
-    after_first = np.cumsum(seen, axis=1) == 2
-    second_is_stray = (from_tip & after_first).any(axis=1, keepdims=True)
-    seen &= ~(from_tip & (from_base | (is_first & ~second_is_stray)))
-    far, usual = jumps(slice(None))
-    skipped = np.zeros_like(seen)
-    skipped[:, 1:] = ~seen[:, :-1]
-    broken = far | (seen & skipped & (usual > LONGEST_GAP * known.length))
-    return seen & ~np.logical_or.accumulate(broken, axis=1)
-
-
-def _previous(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """In each row, the last seen value before each place; NaN where there is none."""
-    last = np.maximum.accumulate(np.where(seen, np.arange(seen.shape[1]), -1), axis=1)[:, :-1]
-    result = np.full(values.shape, np.nan, values.dtype)
-    result[:, 1:] = np.where(last >= 0, np.take_along_axis(values, last, axis=1), np.nan)
-    return result
 
 
 def _interpolate_rows(x: np.ndarray, xp: np.ndarray, fp: np.ndarray) -> np.ndarray:

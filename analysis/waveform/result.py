@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.signals import fourier
+from analysis.waveform.gaps import Gap
 from analysis.waveform.midlines import ARC_NODES
 from analysis.waveform.modes import ShapeSpace
+from analysis.waveform.rolling import Roll
 
 
 @dataclass
@@ -27,7 +29,11 @@ class PhasedFlagellum:
 
 @dataclass
 class Extraction:
-    """`beat` and `cycle` are the Fourier coefficients of θ(s, φ) and of β(φ)."""
+    """`beat` and `cycle` are the Fourier coefficients of θ(s, φ) and of β(φ).
+
+    `gaps` are the parts of the cycle that no frame shows. If the flagellum rolls, all
+    but `roll` describes its projection.
+    """
 
     time: np.ndarray
     flagella: dict[str, PhasedFlagellum]
@@ -35,6 +41,13 @@ class Extraction:
     cycle: np.ndarray
     beat: np.ndarray
     period: float  # ms
+    gaps: list[Gap]
+    roll: Roll | None
+
+    @property
+    def rolls(self) -> bool:
+        """Whether it surely does."""
+        return self.roll is not None and not self.roll.could_be_an_overtone
 
 
 def beat_grid(result: Extraction, count: int = 32) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

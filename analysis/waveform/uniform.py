@@ -27,7 +27,8 @@ _STEPS_AT_ONCE = 10_000
 @dataclass(frozen=True)
 class _Steps:
     """From each frame that has a phase to the next. `side` is 1 for the left and −1 for the
-    right; `other` is the other flagellum's phase at the middle, and `yaw` is side × Δα."""
+    right; `other` is the other flagellum's phase at the middle, and `yaw` is side × Δα. A step
+    that is `guessed` starts at a lost frame."""
 
     start: np.ndarray
     turn: np.ndarray
@@ -35,6 +36,7 @@ class _Steps:
     side: np.ndarray
     other: np.ndarray
     yaw: np.ndarray
+    guessed: np.ndarray
 
     @property
     def middle(self) -> np.ndarray:
@@ -52,7 +54,7 @@ def make_uniform(
     time: np.ndarray, phases: list[np.ndarray], harmonics: int, alpha: np.ndarray | None = None
 ) -> tuple[list[np.ndarray], float]:
     """The uniform phases of one flagellum, or of the left and the right, and the period in ms."""
-    steps = _steps(*bridged(time, phases, alpha))
+    steps = _steps(time, phases, alpha)
     paired = len(phases) == 2 and np.isfinite(steps.other).mean() > 0.3
     if paired and alpha is None:  # δ = 0 cannot be reached by extrapolation
         paired = (np.cos(steps.middle - steps.other) > np.cos(0.5)).mean() > 0.05
@@ -70,6 +72,10 @@ def make_uniform(
             disturbance = _disturbance(part, speed, rocking)
             change, tests = np.hstack([change, disturbance]), np.hstack([tests, disturbance])
             tests *= np.exp(np.cos(part.middle - part.other) - 1)[:, None]
+        # Only the sum over a gap is known, so all its steps get one test.
+        run = np.cumsum(part.guessed == 0) - (part.guessed[0] == 0)
+        starts = np.flatnonzero(np.diff(run, prepend=-1))
+        tests = (np.add.reduceat(tests, starts) / np.bincount(run)[:, None])[run]
         return tests.T @ np.column_stack([-part.turn, change])
 
     total = np.sum([moments(part) for part in steps.parts()], axis=0)
@@ -105,13 +111,16 @@ def pace_error(time: np.ndarray, phases: list[np.ndarray], period: float) -> flo
 
 def _steps(time: np.ndarray, phases: list[np.ndarray], alpha: np.ndarray | None) -> _Steps:
     rows = []
-    for phase, other, side in zip(phases, phases[::-1], (1, -1), strict=False):
+    seen = [time[np.isfinite(phase)] for phase in phases]
+    time, phases, alpha = bridged(time, phases, alpha)
+    for phase, other, side, known in zip(phases, phases[::-1], (1, -1), seen, strict=False):
         frames = np.flatnonzero(np.isfinite(phase))
         near = np.diff(time[frames]) < 1.6 * frame_interval(time)
         a, b = frames[:-1][near], frames[1:][near]
         yaw = np.zeros(len(a)) if alpha is None else side * wrap(alpha[b] - alpha[a])
         turn, beside = wrap(phase[b] - phase[a]), other[a] + wrap(other[b] - other[a]) / 2
-        rows.append([phase[a], turn, time[b] - time[a], np.full(len(a), side), beside, yaw])
+        sides, guessed = np.full(len(a), side), ~np.isin(time[a], known)
+        rows.append([phase[a], turn, time[b] - time[a], sides, beside, yaw, guessed])
     return _Steps(*np.concatenate(rows, axis=1))
 
 

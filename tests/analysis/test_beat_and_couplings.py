@@ -12,7 +12,8 @@ import pytest
 import sweep
 from analysis import beat, couplings
 from analysis.coupling_fit.outputs import theory_functions
-from analysis.waveform.outputs import study_toml, warn_of_jitter
+from analysis.waveform.outputs import warn_of_jitter
+from analysis.waveform.study import cell_keys, study_toml
 from sweep.console.errors import InputError, StudyWarning
 from sweep.studies.beat import FittedBeat
 from tests.analysis import synthetic
@@ -36,6 +37,8 @@ def swimmer(tmp_path_factory):
 def test_the_study_describes_the_cell_that_was_tracked(swimmer):
     cell = sweep.load_study(swimmer[0] / "study.toml").cell
     assert cell.body == (3.3, 4) and cell.base == pytest.approx((0.7, 3.9), abs=0.02)
+    assert cell.measured == ("beat", "period", "body", "base") and cell.assumed == ("viscosity",)
+    assert tomllib.loads((swimmer[0] / "study.toml").read_text())["table"] == {"phases": "auto"}
     assert cell.period == pytest.approx(30, rel=0.01)
     assert cell.beat.length == pytest.approx(10, rel=0.01)
     s, phases = np.linspace(0, 10, 30), np.linspace(0, 2 * np.pi, 20)
@@ -55,7 +58,7 @@ def test_the_phases_are_a_series_with_lost_frames_blank(swimmer):
 def test_the_couplings_come_back_from_tracks_and_are_set_against_a_table(swimmer, capsys):
     folder = swimmer[0]
     study = sweep.load_study(folder / "study.toml")
-    sweep.compute_friction(study.replace(table={"order": 1, "psi": 0}), out=folder)
+    sweep.compute_friction(study.replace(table={"order": 1, "psi": 0, "phases": 24}), out=folder)
     couplings.main([str(folder / "phases.csv"), "--theory", str(folder), "--out", str(folder)])
     assert "rms difference from theory" in capsys.readouterr().out
     found = read_columns(folder / "couplings.csv")
@@ -111,9 +114,11 @@ def test_any_body_and_base_give_a_study_that_loads(body, base):
     result = SimpleNamespace(period=20.0, space=SimpleNamespace(length=10.0))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        keys = tomllib.loads(study_toml(result, body, base))["cell"]
+        keys = tomllib.loads(study_toml(cell_keys(result, body, base)))["cell"]
     del keys["beat"]
     cell = sweep.Study(cell=keys).cell
     assert body is None or cell.body == body
+    assert ("body" in cell.measured) == (body is not None) != ("body" in cell.assumed)
+    assert base is not None or "base" in cell.assumed
     moved = base is not None and cell.base != pytest.approx(base)
     assert bool(caught) == (body is None or moved)

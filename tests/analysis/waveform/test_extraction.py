@@ -137,6 +137,19 @@ def test_a_tip_that_is_hidden_in_the_same_part_of_every_beat():
     assert analyse(RECORDING.time, points, length=7).space.length == 7
 
 
+@pytest.mark.parametrize("share", [0.3, 0.7])
+@pytest.mark.parametrize("fault", ["far away", "at the base", "retraced"])
+def test_a_midline_counts_only_up_to_a_jump_or_a_fold(fault, share):
+    points = record(frames=240, quality=100, tips_lost=0).points
+    spoilt = np.random.default_rng(0).random(240) < share
+    tails = {"far away": 500 + 300j, "at the base": points[:, :1], "retraced": points[:, 20:12:-1]}
+    points[:, 22:] = np.where(
+        spoilt[:, None], noisy(tails[fault] + 0 * points[:, 22:]), points[:, 22:]
+    )
+    with pytest.warns(StudyWarning, match="jump or double back"):
+        assert_recovered(RECORDING.time, RECORDING.phase, points, 0.02)
+
+
 def test_a_pause_is_left_out():
     time = np.arange(400.0)
     phase = 0.21 * (time - np.clip(time - 150, 0, 100))
@@ -185,10 +198,9 @@ def test_what_is_no_beat_is_refused(phase, message):
         (RECORDING.points[:100], "recording is short"),
         (RECORDING.points[::-1], "tip to base"),
         (RECORDING.points[::4], "only 7.. frames"),
-        (RECORDING.points.conj(), "backward. Check --axis"),
         (record(frames=200, points=5, tips_lost=0).points, "5 points"),
     ],
-    ids=["short", "reversed", "coarse in time", "upside down", "few points"],
+    ids=["short", "reversed", "coarse in time", "few points"],
 )
 def test_what_is_doubtful_is_warned_of(points, message):
     with pytest.warns(StudyWarning, match=message):

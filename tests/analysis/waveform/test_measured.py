@@ -26,7 +26,7 @@ FLAGS = "--x XX --y YY --pixel-size 0.2 --fps 606 --base first --y-axis up --axi
 
 
 def free_lambda(study, order=1):
-    friction = sweep.compute_friction(study.replace(table={"order": order, "psi": 0}))
+    friction = sweep.compute_friction(study.replace(table={"order": order, "psi": 0, "phases": 24}))
     return Dynamics.of(friction).points(True, 0, np.inf, 0, 0.01, 2)["sync_strength"].item()
 
 
@@ -37,6 +37,7 @@ def round_trip(name, order, **recording):
     path = measured(f"cells/{name}.csv")
     made = record(read_beat(path), **recording)
     result = extract(Tracks(Path(name), made.time, {"": made.points}, {}))
+    assert result.roll is None
     grid = beat_grid(result)
     errors = beat_errors(read_beat(path), made.phase, result.flagella[""].phase, grid)
     cell = {
@@ -84,6 +85,7 @@ def test_a_real_sperm_gives_the_frequency_at_which_its_shapes_repeat():
         result = extract(tracks, own_axis=True)
     assert result.period == pytest.approx(2 * lag, rel=0.03)
     assert any("rolls" in str(warning.message) for warning in caught)
+    assert result.roll[:2] == pytest.approx((2000 / result.period, 1000 / result.period), rel=0.03)
     phase = result.flagella[""].phase
     assert np.isnan(phase).mean() < 0.05
     assert np.nanstd(phase - 2 * np.pi * result.time / result.period) < 0.3

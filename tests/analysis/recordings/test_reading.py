@@ -1,5 +1,7 @@
 """Every format of tracks gives the same midlines, and asks for what it cannot know."""
 
+import re
+import warnings
 from dataclasses import replace
 
 import h5py
@@ -7,11 +9,13 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from analysis.formats.pose import read_pose
 from analysis.formats.tracks import Flags
 from analysis.recordings.cell_frame import to_cell_frame
 from analysis.recordings.reading import read_tracks
 from sweep.console.errors import InputError, StudyWarning
 from sweep.studies.beat import FittedBeat
+from tests.analysis.formats.writers import write_deeplabcut, write_spermq, write_v73
 from tests.analysis.synthetic import record, swimmer, write_columns, write_tracks
 
 TRUTH = record(frames=45, points=12, fps=500)
@@ -19,6 +23,7 @@ PIXEL = 0.2
 # The same cell as a camera has it: pointing left, far from the origin, in pixels with y down.
 IMAGE = ((TRUTH.points * 1j + 30 - 20j) / PIXEL).conj()
 CAMERA = Flags(pixel_size=PIXEL, fps=500, base="first", y_axis="down", axis=np.pi / 2)
+MIRRORED = -TRUTH.points.conj()
 MATRICES = replace(CAMERA, x="XX", y="YY")
 
 
@@ -33,44 +38,6 @@ def assert_is_truth(path, flags):
     for points in tracks.midlines.values():
         expected = TRUTH.points - TRUTH.points[0, 0]
         np.testing.assert_allclose(points - points[0, 0], expected, atol=1e-3)
-
-
-def write_v73(path, matrices):
-    """As MATLAB does: a text header before the HDF5, matrices transposed, cells as references."""
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in matrices.items():
-            if isinstance(value, list):
-                cells = [
-                    file.create_dataset(f"#refs#/{name}{i}", data=v) for i, v in enumerate(value)
-                ]
-                file.create_dataset(name, data=[[cell.ref for cell in cells]], dtype=h5py.ref_dtype)
-            else:
-                file[name] = value.T
-    with open(path, "r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
-    return path
-
-
-def write_spermq(folder, points):
-    for letter, values in (("X", points.real), ("Y", points.imag)):
-        rows = [["time", "arc length (micron)"], ["", *(f"{0.9 * i:.3f}" for i in range(15))]]
-        rows += [[str(i), *(f"{v:.6f}" for v in row), ""] for i, row in enumerate(values)]
-        text = "\n".join("\t".join(row) for row in rows).replace(".", ",").replace("nan", "")
-        footer = "\n\nA footer, © 2020\nVersion:\tv0.1.0\n"
-        (folder / f"cell_coord{letter}.txt").write_bytes((text + footer).encode("cp1252"))
-    return folder / "cell_coordX.txt", folder / "cell_coordY.txt"
-
-
-def write_deeplabcut(path, parts, individuals=None):
-    """Lost points get a wrong place and a low likelihood, as a network gives them."""
-    header = {"scorer": ["net"] * len(parts), "individuals": individuals, "bodyparts": list(parts)}
-    lines = [",".join([row, *np.repeat(names, 3)]) for row, names in header.items() if names]
-    lines.append("coords" + ",x,y,likelihood" * len(parts))
-    for frame, row in enumerate(np.transpose(list(parts.values()))):
-        cells = ["7,9,0.1" if np.isnan(z) else f"{z.real},{z.imag},0.99" for z in row]
-        lines.append(",".join([str(frame), *cells]))
-    path.write_text("\n".join(lines))
-    return path
 
 
 @pytest.mark.parametrize(
@@ -119,7 +86,9 @@ def test_a_left_flagellum_is_mirrored(tmp_path):
         (TRUTH.time, TRUTH.points + 50, Flags(), "give --axis or --pose"),
         (TRUTH.time, TRUTH.points + TRUTH.time[:, None] / 4, Flags(), "base moves.*--pose"),
         (TRUTH.time, {"L": TRUTH.points}, Flags(), "left flagellum beats on the cell's right"),
-        (TRUTH.time, {"cis": TRUTH.points}, Flags(), "line 2: flagellum is 'cis'"),
+        (TRUTH.time, dict.fromkeys("123", TRUTH.points), Flags(), "flagellum is '3'"),
+        (TRUTH.time, dict.fromkeys("12", TRUTH.points), Flags(), "both beat on the cell's right"),
+        (TRUTH.time, TRUTH.points + 50, Flags(axis=0.0, origin="centre"), "Leave out --origin"),
         (TRUTH.time // 4, TRUTH.points, Flags(), "line 14: point 0 at time 0 is there twice"),
         (TRUTH.time, TRUTH.points[:, :3], Flags(), "at least 4"),
         (TRUTH.time, TRUTH.points * np.nan, Flags(), "no row has both x and y"),
@@ -290,3 +259,50 @@ def test_points_that_are_never_seen_at_the_base_are_reported(tmp_path):
     points = np.where(np.arange(12) < 2, np.nan, TRUTH.points)
     with pytest.warns(StudyWarning, match="2 points at the base are lost"):
         read_tracks([write_tracks(tmp_path / "t.csv", TRUTH.time, points)], Flags())
+
+
+@pytest.mark.parametrize("names", [("1", "2"), ("2", "1"), ("cis", "Trans"), ("L", "other")])
+def test_the_flagella_are_told_apart_by_where_they_beat(tmp_path, names):
+    flagella = {names[1]: TRUTH.points[::-1], names[0]: MIRRORED}
+    path = write_tracks(tmp_path / "t.csv", TRUTH.time, flagella)
+    path.write_text(path.read_text().replace("time", "t").replace("flagellum", "side"))
+    tracks, _ = in_cell_frame(path, Flags())
+    assert list(tracks.midlines) == ["left", "right"]
+    np.testing.assert_allclose(tracks.midlines["left"], TRUTH.points, atol=1e-3)
+    assert f"flagellum {names[1].lower()} beats on the cell's right" in tracks.notes
+
+
+@pytest.mark.parametrize("mirror", [False, True])
+@pytest.mark.parametrize("given", [0, 90, 180, -90])
+@pytest.mark.parametrize("name, true", [("up", 0), ("left", 90)])
+def test_a_wrong_axis_is_told_the_right_one(tmp_path, mirror, given, name, true):
+    points = (MIRRORED if mirror else TRUTH.points) * np.exp(1j * np.radians(true)) + 40
+    path = write_tracks(tmp_path / "t.csv", TRUTH.time, points)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        in_cell_frame(path, Flags(axis=np.radians(given)))
+    advice = [re.search("Give --axis (\\w+)", str(one.message))[1] for one in caught]
+    assert advice == ([] if given == true else [name])
+
+
+def test_two_flagella_under_a_wrong_axis_are_refused_with_the_right_one(tmp_path):
+    path = write_tracks(tmp_path / "t.csv", TRUTH.time, {"L": MIRRORED, "R": TRUTH.points})
+    with pytest.raises(InputError, match="axis seems wrong.*90°.*Give --axis up"):
+        in_cell_frame(path, Flags(axis=np.pi / 2))
+
+
+def test_an_origin_that_may_be_the_centre_is_asked_about(tmp_path):
+    path = write_tracks(tmp_path / "t.csv", TRUTH.time, TRUTH.points)
+    with pytest.warns(StudyWarning, match="give --origin centre"):
+        assert in_cell_frame(path, Flags(axis=0.0))[1] is None
+    with warnings.catch_warnings(action="error"):
+        assert in_cell_frame(path, Flags(origin="other"))[1] is None
+
+
+def test_a_pose_that_is_written_as_zeros_is_lost(tmp_path):
+    time = np.arange(20.0)
+    x = np.where((time > 4) & (time < 9), 0, 30 + 0.1 * time)
+    path = write_columns(tmp_path / "p.csv", time=time, x=x, y=x, alpha=0 * x)
+    assert np.flatnonzero(np.isnan(read_pose(path).alpha)).tolist() == [5, 6, 7, 8]
+    for x in (0 * time, 0.1 * time):
+        write_columns(path, time=time, x=x, y=x, alpha=0 * x)
+        assert np.isfinite(read_pose(path).alpha).all()
