@@ -36,7 +36,8 @@ def check_convention(beat: Beat) -> bool:
     s, phases = np.linspace(0, beat.length, 9), np.linspace(0, 2 * np.pi, 24, endpoint=False)
     mean = np.mean([beat.angle((s[1:] + s[:-1]) / 2, phi)[0] for phi in phases], axis=0)
     base, bend = np.angle(np.exp(1j * mean[0])), mean[4:].mean() - mean[0]
-    backward = abs(base) > np.pi / 2 + SLACK
+    # One that bends outward may just lean far back, unless a turn by 90° explains it better.
+    backward = abs(base) > np.pi / 2 + (LEAST_BEND if bend > LEAST_BEND else SLACK)
     if not (backward or bend < -LEAST_BEND or (bend > LEAST_BEND and base < -SLACK)):
         return False
     sign = 1 if bend > LEAST_BEND else -1
