@@ -5,10 +5,11 @@ import json
 import os
 import shutil
 
-import pytest
 from selenium import webdriver
 from selenium.webdriver import ActionChains
 from selenium.webdriver.support.ui import Select, WebDriverWait
+
+from tests.needs import need
 
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
     --disable-component-update --disable-sync --disable-dev-shm-usage"""
@@ -16,15 +17,12 @@ WIDE, NARROW = 1400, 400
 
 
 def start_chromium():
-    """Skips the test where the programs are missing, but fails it where CI is set."""
     names = ("chromium", "chromium-browser", "google-chrome")
     program, driver = (
         next(filter(None, map(shutil.which, names)), None),
         shutil.which("chromedriver"),
     )
-    if not (program and driver):
-        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
-        give_up("the browser tests need chromium and chromedriver on PATH")
+    need(program and driver, "chromium and chromedriver")
     options = webdriver.ChromeOptions()
     options.binary_location = program
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0

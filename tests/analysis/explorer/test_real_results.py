@@ -15,7 +15,7 @@ from tests.sweep import tiny
 
 pytestmark = tiny.coarse_on_purpose
 
-NAME = "=it's \"$HOME\" <b>1</b>; x=2"
+NAME = '=it\'s "$HOME" <b>1</b>; x=2'
 FOLDER = "my cells' results"
 STUDY = tiny.study(
     cells=[{"name": "007", "strain": "wt"}, {"name": NAME, "period": 20, "strain": "=mutant"}],
