@@ -78,7 +78,8 @@ def sentences(cases: Mapping[str, Case], line: xr.Dataset, period: float) -> lis
     held = describe(line.drop_vars("translation"))
     told.append(
         f"These hold {held}. λ is the rate of the first beat, and floquet that of late times; both"
-        " are per beat." + (f" The grid lacks {' and '.join(absent)}." if absent else "")
+        " are per beat. Stiffnesses are in pN·µm/rad."
+        + (f" The grid lacks {' and '.join(absent)}." if absent else "")
     )
     return told
 
@@ -102,10 +103,10 @@ def _case(name: str, case: Case, period: float) -> Iterator[str]:
     if not status.is_result:
         yield f"{start}, there is no result, since {status.meaning}: {status.remedy}."
         return
-    late = float(point["floquet"])
+    late, unsure = float(point["floquet"]), bool(sign_unsure(point, "floquet"))
     if math.isnan(late):
         yield f"{start}, the flagella have no in-phase beat."
-    elif sign_unsure(point, "floquet"):
+    elif unsure:
         yield f"{start}, it is not certain whether the flagella fall into step: {rates}."
     elif abs(late) < NEUTRAL:
         yield f"{start}, the flagella neither fall into step nor leave it: {rates}."
@@ -113,13 +114,13 @@ def _case(name: str, case: Case, period: float) -> Iterator[str]:
         yield f"{start}, the flagella leave step: {rates}."
     else:
         yield f"{start}, the flagella fall into step: {rates}."
-    if sign_unsure(point, "sync_strength") and not sign_unsure(point, "floquet"):
+    if sign_unsure(point, "sync_strength") and not unsure:
         yield "The sign of this λ is not certain."
     if NEUTRAL <= abs(late) < DELICATE and error_of(point, "floquet") is None:
         yield "So small a rate can change sign with the table's grid or the body's shell."
     yield from _other_ends(case.runs)
     if status.name == "in_phase":
-        yield from _locking(case.edges, period)
+        yield from _locking(case.edges, period, "Any lock" if unsure else "The lock")
 
 
 def _other_ends(runs: xr.Dataset) -> Iterator[str]:
@@ -136,13 +137,13 @@ def _other_ends(runs: xr.Dataset) -> Iterator[str]:
         yield f"{'But a' if stable.any() else 'A'} run from {start} {fate}."
 
 
-def _locking(edges: xr.Dataset, period: float) -> Iterator[str]:
+def _locking(edges: xr.Dataset, period: float, lock: str) -> Iterator[str]:
     if "limit" in edges:
         if math.isinf(limit := float(edges["limit"])):
             yield "No mismatch of their frequencies breaks the lock."
         elif not math.isnan(limit):
             yield (
-                f"The lock holds up to a frequency mismatch of {number(100 * limit, 2)}%"
+                f"{lock} holds up to a frequency mismatch of {number(100 * limit, 2)}%"
                 f" ({number(1e3 * limit / period, 2)} Hz)."
             )
         return
@@ -153,7 +154,7 @@ def _locking(edges: xr.Dataset, period: float) -> Iterator[str]:
     known = [f"holds at a frequency mismatch of {number(100 * held)}%"] * bool(held > ZERO_MISMATCH)
     known += [f"is lost at a mismatch of {number(100 * lost)}%"] * bool(lost > ZERO_MISMATCH)
     yield (
-        f"The lock {' and '.join(known)}."
+        f"{lock} {' and '.join(known)}."
         if known
         else "The grid of mismatch does not show the locking range."
     )

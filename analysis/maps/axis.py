@@ -90,6 +90,7 @@ class GridAxis:
             words = [legible(word, f"no. {n + 1}", 16) for n, word in enumerate(self._words)]
             turn = 90 * (which == "x" and len("".join(words)) > 30)
             axis.set_ticks(self.values[::step], words[::step], rotation=turn)
+            axis.set_label_text(label + f" (one in {step} is named)" * (step > 1))
         elif ticks := self.ticks():
             axis.set_ticks(list(ticks), list(ticks.values()))
         for cell in np.flatnonzero(index < 0):

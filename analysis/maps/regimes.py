@@ -38,7 +38,10 @@ def regimes(landscape: xr.Dataset) -> xr.Dataset:
     code = code.where((code > 0) | ~elsewhere.any("delta0"), 4).where(~untrusted.all("delta0"))
     worst = landscape["status"].where(untrusted, -1).max("delta0")
     status = worst.where(worst >= 0, status_codes(landscape)["in_phase"])
-    return xr.Dataset({"regime": code, "status": status.assign_attrs(landscape["status"].attrs)})
+    found = xr.Dataset({"regime": code, "status": status.assign_attrs(landscape["status"].attrs)})
+    if "floquet_error" in landscape:  # whether δ* is stable may be in doubt
+        found = found.assign(landscape[["floquet", "floquet_error"]].max("delta0").data_vars)
+    return found
 
 
 def draw_regimes(axes: Axes, plane: xr.Dataset) -> list[Patch]:
@@ -50,4 +53,4 @@ def draw_regimes(axes: Axes, plane: xr.Dataset) -> list[Patch]:
         for code, (name, colour) in enumerate(REGIMES.items())
         if code < 4 or np.any(codes == code)
     ]
-    return shown + draw_map(axes, plane, "regime", scale, codes)
+    return [*shown[1:4], shown[0], *shown[4:], *draw_map(axes, plane, "floquet", scale, codes)]

@@ -65,7 +65,8 @@ def check_axes(axes: Sequence[str], known: Sequence[str]) -> tuple[str, str]:
 
 def on_grid(result: xr.Dataset, at: Held, name: str = "") -> dict[str, Any]:
     """The grid values for those asked, which may be text as it was typed."""
-    if unknown := [axis for axis in at if axis not in result.coords]:
+    axes = [name for name, coord in result.coords.items() if coord.dims in ((), (name,))]
+    if unknown := [axis for axis in at if axis not in axes]:
         raise InputError(f"at: {unknown[0]!r} is no axis; use {', '.join(axes_of(result))}")
     of = f" of {name}" if name else ""
     return {axis: _grid_value(axis, np.atleast_1d(result[axis]), at[axis], of) for axis in at}
@@ -141,9 +142,14 @@ def ascending(result: xr.Dataset, *axes: str) -> xr.Dataset:
     return result
 
 
+def is_thinned(axis: str, size: int, most: int = MAX_DRAWN) -> bool:
+    """A map keeps every cell, since none stands for its neighbours."""
+    return size > most and (axis, most) != ("cell", MAX_DRAWN)
+
+
 def thinned(part: xr.Dataset, *axes: str, most: int = MAX_DRAWN) -> xr.Dataset:
     """About `most` evenly spread values of each axis; its ends and its resting value stay."""
-    for axis in (axis for axis in axes if part.sizes[axis] > most):
+    for axis in (axis for axis in axes if is_thinned(axis, part.sizes[axis], most)):
         spread = np.linspace(0, part.sizes[axis] - 1, most).round().astype(int)
         part = part.isel({axis: np.union1d(spread, [resting_index(part, axis)])})
     return part

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from analysis.drawing.page import Listing, Page, Section, Sketch
 from analysis.maps import answers
 from analysis.maps.reductions import STIFFNESSES
-from analysis.maps.slices import MAX_DRAWN, describe, quantity_of
+from analysis.maps.slices import MAX_DRAWN, describe, is_thinned, quantity_of
 from analysis.reporting import figures, panels, sheets, tables
 from analysis.reporting.digest import Digest, View, digest
-from analysis.reporting.measured import Measured
+from analysis.reporting.measured import PAPER_LAMBDA, Measured
 from analysis.reporting.sources import Results
 from sweep.quantities.statuses import STATUSES, Status
 
@@ -57,6 +57,7 @@ ERROR_BARS = (
     " is called certain beyond two errors."
 )
 NO_ERROR_BARS = "These rates have no error bars; set errors = true in [landscape] to get them."
+OWN_CASE = ("translation", "mismatch")  # of the answer on stiffness; the rest is as in the others
 FAR_START = 2.5  # rad; a run from nearer 0 seldom lies in the basin of anti-phase
 
 
@@ -103,7 +104,7 @@ def notices(
     for name, meaning, remedy, is_result in statuses.values():
         if not is_result and (count := counts.get(name)) and not any(name in s for s in said):
             yield f"{count:,} of {total:,} points are {name} ({meaning}); {remedy}"
-    if long := [axis for axis, size in sizes.items() if size > MAX_DRAWN]:
+    if long := [axis for axis, size in sizes.items() if is_thinned(axis, size)]:
         yield (
             f"the maps show {MAX_DRAWN} evenly spread values of {', '.join(long)}; the greatest"
             " rates, stiffnesses, edges and statuses come from every grid value"
@@ -114,9 +115,11 @@ def _answers(found: Digest, cell: Results, measured: Measured) -> list[str]:
     told = answers.sentences(found.cases, found.along_k, cell.study.cell.period)
     if found.sizes["k"] > 1:
         held = next(tables.by_translation(found.stiffnesses["k", measured.rate]))
+        how = describe(held.drop_vars([name for name in held.coords if name not in OWN_CASE]))
         words = tables.in_words(held, with_grid=False, between=" or ")
-        rate = f"{quantity_of(measured.rate).symbol} = {measured}"
-        told.insert(-1, f"The stiffness k that gives {rate}, with {describe(held)}: {words}.")
+        whose = " (the paper's value for held cells)" * (measured == Measured(PAPER_LAMBDA))
+        rate = f"{quantity_of(measured.rate).symbol} = {measured}{whose}"
+        told.insert(-1, f"The stiffness k that gives {rate}, with {how}: {words}.")
     told[-1] += " " + (ERROR_BARS if "floquet_error" in found.variables else NO_ERROR_BARS)
     return told
 

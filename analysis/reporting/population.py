@@ -1,6 +1,7 @@
 """The page of a study with many cells, or with varied keys of [cell]."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -83,18 +84,32 @@ def _facts(source: Results) -> xr.Dataset:
 
 def notices(source: Results) -> Iterator[str]:
     """One for all the members whose warnings differ only in their figures."""
-    names = map(member_name, places(source.grids[0], source.population))
-    texts = _facts(source)["warnings"].to_numpy().ravel().tolist()
-    kinds: dict[str, dict[str, str]] = {}
-    for name, text in zip(names, texts, strict=True):
+    facts = _facts(source)
+    kinds: dict[str, list[tuple[Held, str]]] = {}
+    texts = facts["warnings"].to_numpy().ravel().tolist()
+    for place, text in zip(places(facts, source.population), texts, strict=True):
         for message in text.splitlines():
-            kinds.setdefault(_FIGURES_IN_TEXT.sub("#", message), {})[name] = message
+            kinds.setdefault(_FIGURES_IN_TEXT.sub("#", message), []).append((place, message))
+    variants = len(texts) // facts.sizes.get("cell", 1)
     for found in kinds.values():
-        (first, message), *others = found.items()
-        more = f"; and {len(found) - MOST_NAMED:,} more" * (len(found) > MOST_NAMED)
-        who = f"{len(found):,} cells ({'; '.join(list(found)[:MOST_NAMED])}{more})"
-        whose = f" These figures are those of {first}; {SHEET} has each cell's."
-        yield f"{who if others else first}: {message}" + whose * (len(set(found.values())) > 1)
+        (first, message), affected = found[0], Counter(place.get("cell") for place, _ in found)
+        # A cell that has the warning at all the varied values is named once.
+        names = list(
+            dict.fromkeys(
+                place["cell"]
+                if "cell" in place and affected[place["cell"]] == variants
+                else member_name(place)
+                for place, _ in found
+            )
+        )
+        more = f"; and {len(names) - MOST_NAMED:,} more" * (len(names) > MOST_NAMED)
+        who = (
+            f"{len(names):,} cells ({'; '.join(names[:MOST_NAMED])}{more})"
+            if names[1:]
+            else names[0]
+        )
+        whose = f" These figures are those of {member_name(first)}; {SHEET} has each cell's."
+        yield f"{who}: {message}" + whose * any(other != message for _, other in found)
 
 
 def _warned(facts: xr.Dataset, at: Held, along: str = "") -> np.ndarray:
@@ -107,20 +122,23 @@ def _warned(facts: xr.Dataset, at: Held, along: str = "") -> np.ndarray:
 def _sections(source: Results, members: Members, facts: xr.Dataset, view: View) -> list[Section]:
     draw, at, points = population_figures, view.at, members.points
     many = facts.sizes.get("cell", 1) > 1
+    named = draw.stand_ins(facts) if many else ""
     along = quantity_of(str(members.curves["status"].dims[1])).long_name
-    caption = f"Both rates against the {along}." + SPREAD * many
+    caption = f"Both rates against the {along}." + SPREAD * many + named
     overview = [
         sketch("lambda_cells", draw.curves, members.curves, _warned(facts, at), caption=caption)
     ]
     if many:
-        caption = "λ of each cell. The black line is a group's median, and the box its quartiles."
+        caption = (
+            "λ of each cell. The black line is a group's median, and the box its quartiles." + named
+        )
         cells = {name: held_but(point, ["cell"], at) for name, point in points.items()}
         overview.insert(
             0, sketch("lambda_cases", draw.strips, cells, _warned(facts, at), caption=caption)
         )
     varied: list[Sketch] = []
     for key in (axis for axis in source.population if axis != "cell" and facts.sizes[axis] > 1):
-        caption = f"λ against the {quantity_of(key).long_name}." + SPREAD * many
+        caption = f"λ against the {quantity_of(key).long_name}." + SPREAD * many + named
         arguments = points, key, at, _warned(facts, at, key)
         varied.append(sketch(f"lambda_{key}", draw.against_key, *arguments, caption=caption))
     maps = contents.rate_maps({source.name: members.plane})
@@ -142,7 +160,11 @@ def _answers(source: Results, members: Members, facts: xr.Dataset, at: Held) -> 
             yield _of_a_case(name, held_but(point, ["cell"], at))
         line = held_but(members.along_k, ["cell", "k"], at)
         count = _warned(facts, at).sum()
-        included = f" They include the {count:,} cell(s) with a warning." if count else ""
+        included = (
+            f" They include the {count:,} cell{'s' * int(count > 1)} with a warning."
+            if count
+            else ""
+        )
         yield f"These hold {describe(line.drop_vars('translation'))}.{included}"
     else:
         cases = {n: answers.Case(*(part.sel(rest) for part in c)) for n, c in members.cases.items()}
@@ -176,9 +198,9 @@ def _of_a_case(name: str, point: xr.Dataset) -> str:
         label
     )
     if name == GREATEST:
-        best = f"the best k has the median {summary(point['best_k'].to_numpy())}"
+        best = f"the median of the cells' best k is {summary(point['best_k'].to_numpy())}"
         start = "With translation" if point["translation"] else "Held by a spring"
-        return f"{start}, {best}. There: {rates[0].lower()}{rates[1:]}."
+        return f"{start}, {best}. At each cell's best k, {rates[0].lower()}{rates[1:]}."
     unsure, lacking = sign_unsure(point, "floquet"), has_status(point, UNTRUSTED)
     in_step = has_status(point, ["in_phase"]) & ~unsure
     rest = {"they do not": ~(in_step | unsure | lacking), "it is not certain": unsure}
@@ -242,14 +264,15 @@ def _sheet(members: Members, facts: xr.Dataset, axes: Sequence[str], measured: M
     """One row for each member."""
     wanted = (*RATES, "status", "delta_limit", "mismatch_limit", "best_k")
     columns = {
-        str(variable) if variable == "best_k" else f"{name}_{variable}": array.variable
+        variable if variable == "best_k" else f"{name}_{variable}": point[variable].variable
         for name, point in members.points.items()
-        for variable, array in point.data_vars.items()
-        if str(variable).startswith(wanted)
+        for start in wanted
+        for variable in (start, f"{start}_error")
+        if variable in point
     }
     found = members.stiffnesses
     stiffest = found.isel(answer=found["at_least"].count("answer").clip(min=1) - 1)
-    for name in ("stiffness", "low", "high"):
+    for name in ("stiffness", "at_least", "at_most", "low", "high"):
         if name in stiffest:
             suffix = f"_{name}" * (name != "stiffness")
             columns[f"k_for_measured_{measured.rate}{suffix}"] = stiffest[name].variable

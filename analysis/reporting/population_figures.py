@@ -36,6 +36,16 @@ def _named_groups(part: xr.Dataset) -> list[Groups]:
     ]
 
 
+def stand_ins(part: xr.Dataset) -> str:
+    """For a caption: the groups whose names the figures' font cannot draw."""
+    return "".join(
+        f" Group {n} of {label} is {value}."
+        for label, groups in list(groupings(part).items())[:MOST_LABELS]
+        for n, value in enumerate(groups, 1)
+        if not style.legible(value, "")
+    )
+
+
 def _titled(axes: Axes, heading: str, part: xr.Dataset) -> None:
     axes.set_title("\n".join(filter(None, (heading, title_of(part, PANEL[0])))))
 
@@ -137,21 +147,30 @@ def strips(points: Mapping[str, xr.Dataset], warned: np.ndarray) -> Figure:
 def _draw_strip(axes: Axes, point: xr.Dataset, row: int, warned: np.ndarray) -> list[Any]:
     values, colour = trusted(point, "sync_strength"), nth_colour(row)
     y = row + 0.6 * ((np.arange(len(values)) * 0.618 + 0.5) % 1 - 0.5)
+    few = len(values) < 40
     low, median, high = spread(values)
     axes.barh(row, high - low, 0.8, low, color=colour, alpha=0.2, linewidth=0)
     axes.use_sticky_edges = False
     axes.vlines(median, row - 0.4, row + 0.4, style.BLACK, linewidth=1.4, zorder=3)
     if (error := error_of(point, "sync_strength")) is not None:
-        axes.errorbar(values, y, xerr=error.to_numpy(), fmt="none", color=colour, elinewidth=0.5)
+        axes.errorbar(
+            values,
+            y,
+            xerr=error.to_numpy(),
+            fmt="none",
+            color=colour,
+            elinewidth=0.5,
+            alpha=1 if few else 0.3,
+        )
     look: dict[str, Any] = {
         "marker": "o",
         "ls": "none",
-        "ms": 3.2 if len(y) < 40 else 2.2,
+        "ms": 3.2 if few else 2.2,
         "mew": 0.6,
     }
     axes.plot(values[~warned], y[~warned], color=colour, **look)
     axes.plot(values[warned], y[warned], color=colour, mfc="white", **look)
     unsure = sign_unsure(point, "sync_strength").to_numpy()
-    axes.plot(values[unsure], y[unsure], **UNSURE.beside(6))
+    axes.plot(values[unsure], y[unsure], **UNSURE.beside(6 if few else 4))
     hollow = Line2D([], [], color=style.GREY, mfc="white", label=WARNED, **look)
     return [hollow] * any(warned) + [UNSURE.entry()] * any(unsure)

@@ -11,7 +11,19 @@ from sweep.studies.study import Study
 
 def made_up(**grid):
     layout = LANDSCAPE.layout(Study(landscape=grid))
-    return as_dataset(layout, adler_points(*layout.axes.values()), {})
+    return as_dataset(layout, adler_points(**layout.axes), {})
+
+
+def of_the_first_release(landscape):
+    """Without the variables and the status that say where a run ends."""
+    flags = LANDSCAPE_VARIABLES["status"].flags
+    landscape = landscape.drop_vars(["delta_limit", "delta_mean", "frequency", "mismatch_limit"])
+    status = landscape.status.where(
+        landscape.status != flags.index("other_lock"), flags.index("unlocked")
+    )
+    return landscape.assign(
+        status=status.assign_attrs(flag_values=range(6), flag_meanings=" ".join(flags[:6]))
+    )
 
 
 def spoil(landscape, status, **where):

@@ -51,7 +51,8 @@ def test_statuses_are_counted():
     counts = analysis.count_statuses(landscape)
     assert counts["status"].values.tolist() == [status.name for status in STATUSES.values()]
     assert (
-        counts.values.tolist() == np.bincount(landscape.status.values.ravel(), minlength=6).tolist()
+        counts.values.tolist()
+        == np.bincount(landscape.status.values.ravel(), minlength=len(STATUSES)).tolist()
     )
 
 
@@ -89,7 +90,7 @@ def test_locking_edges_say_what_is_not_known():
     case = PAPER_CASE | {"k": PEAK_K, "mismatch": [0.05, 0.1, 0.15, 0.2], "delta0": [0, 1]}
 
     def edges(landscape):
-        return analysis.locking_range(landscape).squeeze().to_dataarray().values
+        return analysis.locking_range(landscape).squeeze().to_dataarray().values[:6]
 
     nan = np.nan
     np.testing.assert_equal(edges(made_up(**case)), [nan, nan, 0.15, 0.2, nan, nan])

@@ -12,10 +12,11 @@ from analysis import paper
 from analysis.panels import animation, hydrodynamics, synchronization, verdicts, writing
 from analysis.panels.subject import subject_of
 from analysis.panels.theory import Theory
-from kernels.coordinates import ALPHA, L
+from kernels.coordinates import ALPHA, L, Y
 from sweep import InputError, StudyWarning
-from sweep.physics.cell import midline
+from sweep.physics.cell import midline, motions
 from sweep.studies.study import study_of
+from tests.sweep import tiny
 
 # The built-in cell at order 1 in another fluid, with too little room to pivot.
 STUDY = "[cell]\nviscosity = 2\nperiod = 20\n[table]\norder = 1\npsi = [-0.01, 0, 0.01]\n"
@@ -48,7 +49,10 @@ def test_every_file_is_written_and_the_page_says_what_differs(written):
     with Image.open(written / "paper" / "rocking.gif") as film:
         assert film.n_frames == animation.BEATS * animation.FRAMES_PER_BEAT + 1
     page = (written / "paper" / "index.html").read_text(encoding="utf-8")
-    assert "multiplied by 3 " in page and "a run is left out" in page
+    opening = page.partition("<nav>")[0]
+    assert "multiplied by 3 " in opening and "a run is left out" in opening
+    assert "Swimming freely, the flagella fall into step" in opening
+    assert "ends in anti-phase" in opening and "The lock holds up to" in opening
 
 
 def test_claims_are_converted_to_the_papers_fluid_and_period(claims, theory):
@@ -98,6 +102,49 @@ def test_a_study_of_a_pair_gives_the_panels_of_its_intact_cell(tmp_path):
     intact = sweep.Study(table={"order": 1, "phases": 16})
     assert not study_of(table).differences(intact, ("cell", "table"))
     assert not any(tmp_path.iterdir())
+
+
+@tiny.coarse_on_purpose
+def test_yielding_flagella_are_left_out_and_the_page_says_so(tmp_path):
+    amplitudes = {"amplitude": {"from": 0.8, "to": 1.2, "points": 5}}
+    study = tiny.study(table=amplitudes, landscape={"amplitude_time": [5.9], "efficiency": 0.2})
+    with pytest.warns(StudyWarning, match=r"leaves out \[landscape\] efficiency, amplitude_time,"):
+        table = subject_of(study, tmp_path, {}).table()
+    assert table.gamma.shape == (8, 8, 7, 6, 6) and not any(tmp_path.iterdir())
+
+
+@tiny.coarse_on_purpose
+def test_of_many_cells_one_must_be_picked(tmp_path):
+    cells = [{"name": "a"}, {"name": "b/c", "period": 20}]
+    study = tiny.saved(tiny.study(cells=cells, vary={"length": [9, 10]}), tmp_path)
+    with pytest.raises(InputError, match="has 4; pick one, as in --cell a --at length=9"):
+        paper.main([str(study), "--out", str(tmp_path)])
+    assert list(tmp_path.iterdir()) == [study]
+    picked = subject_of(sweep.load_study(study), tmp_path, {"cell": "b/c", "length": "9"})
+    cell = study_of(picked.table()).cell
+    assert (cell.period, cell.beat.length, picked.subfolder) == (20, 9, "2-b_c,length=9")
+
+
+@tiny.coarse_on_purpose
+def test_every_variant_of_a_cell_in_a_chamber_is_between_the_walls(tmp_path):
+    with pytest.warns(StudyWarning, match="theory is for open water"):
+        walled = Theory(subject_of(tiny.study({"chamber": 9}), tmp_path, {}).table())
+    phi = walled.effective_phase
+    moves = motions(walled.study.cell, phi, phi)
+    drag = moves[:, Y] @ walled.grand["effective"] @ moves[:, Y]
+    assert drag == pytest.approx(walled.cell.dynamics.gamma(phi, phi)[Y, Y], rel=0.01)
+    assert drag > 2 * 6 * np.pi * 3.5  # twice the body's in open water
+    assert {study_of(case.friction).cell.chamber for case in (walled.pair, walled.control)} == {9}
+
+
+@tiny.coarse_on_purpose
+def test_the_mean_speed_is_over_time_when_the_beat_is_uneven():
+    held = Theory(sweep.compute_friction(tiny.study({"recorded": "held"}, {"phases": 16})))
+    run = sweep.simulate(held.friction, delta0=0, beats=2, samples_per_beat=400)
+    turned = run.phi_l - run.phi_l[0]
+    way, time = (np.interp(2 * np.pi, turned, run[name]) for name in ("y", "time"))
+    assert held.mean_speed == pytest.approx(1e3 * way / time, rel=1e-3)
+    assert held.speed[:-1].mean() > 1.1 * held.mean_speed
 
 
 def test_the_fields_multiply_to_the_tables_coupling(theory):

@@ -45,9 +45,9 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
-def with_failures(*grid):
-    points = adler_points(*grid)
-    points["status"][:, grid[1] == 100] = FAILED
+def with_failures(**grid):
+    points = adler_points(**grid)
+    points["status"][:, grid["k"] == 100] = FAILED
     return points
 
 
