@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numba
+import llvmlite
 import numpy as np
 import psutil
 import scipy.linalg
@@ -20,6 +20,7 @@ BENCHMARKS = [
     "landscape",
     "noise",
     "startup",
+    "demo",
     "report",
     "explorer",
     "shapes",
@@ -40,7 +41,7 @@ def hardware() -> str:
         f"{models[0] if models else platform.machine()}, {os.cpu_count()} cores,"
         f" {psutil.virtual_memory().total / 2**30:.0f} GiB; BLAS: {', '.join(blas)};"
         f" Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__},"
-        f" numba {numba.__version__}"
+        f" llvmlite {llvmlite.__version__}"
     )
 
 

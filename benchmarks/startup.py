@@ -1,4 +1,4 @@
-"""How soon the commands answer, and how often the kernels are compiled."""
+"""How soon the commands answer, and what starting the workers and compiling cost."""
 
 import sys
 import tempfile
@@ -12,7 +12,13 @@ from sweep.__main__ import COMMANDS
 REPEATS = 3
 TINY = """
 table = { order = 1, psi = 0 }
-landscape = { k = { from = 10, to = 1e4, points = 10, log = true }, beats = 2 }
+[landscape]
+translation = false
+k = { from = 2000, to = 1e4, points = 16, log = true }
+kbar = inf
+mismatch = 0
+delta0 = { from = 0.1, to = 3, points = 200 }
+beats = 1
 """
 
 
@@ -37,34 +43,32 @@ def answers(folder: Path) -> None:
     print(f"  sweep.precompute on 2 ranks: bad study {on_ranks:.2f}")
 
 
-def compilations(folder: Path) -> None:
-    """numba logs each kernel that it saves, so a name seen twice was compiled twice."""
+def workers(folder: Path) -> None:
+    """The cache logs each kernel that it saves, so a name seen twice was compiled twice."""
     study = folder / "tiny.toml"
     study.write_text(TINY)
+    arguments = study, "--out", folder, "--overwrite"
+    measure(python_module("sweep.precompute", *arguments))
     cache = {
         "NUMBA_CACHE_DIR": str(folder / "cache"),
         "NUMBA_DEBUG_CACHE": "1",
         "PYTHONUNBUFFERED": "1",
     }
-    arguments = study, "--out", folder, "--overwrite"
-    print("Compilation, on a tiny study")
-    for label, command in {
-        "table, 4 ranks": python_module("sweep.precompute", *arguments, ranks=4),
-        "landscape, 4 workers": python_module("sweep.landscape", *arguments, "--workers", 4),
-    }.items():
-        for state in ("cold", "warm"):
-            usage = measure(command, environment=cache)
-            saved = Counter(part.split("'")[1] for part in usage.output.split("data saved to")[1:])
-            print(
-                f"  {label}, {state} cache: {usage.wall:.1f} s; {len(saved)} kernels compiled,"
-                f" {saved.total() - len(saved)} of them again by another process"
-            )
+    print("A landscape with next to no work, from start to exit")
+    for state, count in ("cold", 2), ("warm", 2), ("warm", 16):
+        command = python_module("sweep.landscape", *arguments, "--workers", count)
+        usage = measure(command, environment=cache)
+        saved = Counter(part.split("'")[1] for part in usage.output.split("data saved to")[1:])
+        print(
+            f"  {count} workers, {state} cache: {usage.wall:.1f} s; {len(saved)} kernels compiled,"
+            f" {saved.total() - len(saved)} of them again by another process"
+        )
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         answers(Path(folder))
-        compilations(Path(folder))
+        workers(Path(folder))
 
 
 if __name__ == "__main__":
