@@ -20,7 +20,7 @@ forget_the_outer_job() {
 
 jobs_folder=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 source "${CHLAMYSWEEP_SITE:-$jobs_folder/site.sh}" || exit 2
-export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 NUMBA_NUM_THREADS=1
+export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
 # -P keeps the working folder off Python's path, so that a sweep.py of the user's cannot hide ours.
 # A clone that was never installed is found through this folder instead.

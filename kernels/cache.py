@@ -1,9 +1,7 @@
 """Compiled kernels on disk, in a cache that cannot go stale and whose faults never stop a run.
 
-numba's own cache does not do for a cluster. It checks only the file of the function that it loads,
-so a change to a callee would go unseen. It trusts what it reads. And it numbers its files through
-an index, so two nodes with different processors that compile at once can swap their code. Here a
-compiled kernel is one file with a checksum, named after all that it depends on.
+A compiled kernel is one file with a checksum, named after all that it depends on: the text of the
+code, its settings and the processor. So nodes of any kind can share a cache, and fill it at once.
 """
 
 import hashlib

@@ -1,4 +1,4 @@
-"""Public names that are imported on first use, so that `--help` need not wait for numba."""
+"""Public names that are imported on first use, so that `--help` need not wait for SciPy."""
 
 from collections.abc import Callable, Mapping
 from importlib import import_module

@@ -35,7 +35,9 @@ def joined_team(needs_no_ranks: bool = False) -> Iterator["Team"]:
     A command that `needs_no_ranks` runs alone if srun launched a shell, and not the command itself.
     """
     use_one_thread()
-    atexit.register(gc.freeze)  # collecting numba's objects one by one would hold up the exit
+    atexit.register(
+        gc.freeze
+    )  # collecting the libraries' objects one by one would hold up the exit
     with signals.stopping_on_signals():
         with signals.held():  # a rank must join the others before it can leave with them
             from sweep.parallel.team import MpiTeam, Team

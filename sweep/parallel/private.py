@@ -1,6 +1,8 @@
 """What every dask cluster that we start has in common: it is lean, private and watched."""
 
+import errno
 import logging
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -38,17 +40,28 @@ def scheduler_here(
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(LEAN_DASK))
         with signals.held():
-            cluster = LocalCluster(
-                n_workers=0,
-                threads_per_worker=1,
-                security=security,
-                dashboard_address=NO_DASHBOARD,
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=logging.CRITICAL,
-                **network,
-            )
+            cluster = _scheduler(security, network)
             stack.callback(cluster.close)
             client = WatchedClient(cluster, watch)
             stack.callback(client.close)  # `with client` would make it the default
         signals.check()
         yield client
+
+
+def _scheduler(security: Security, network: dict[str, Any]) -> LocalCluster:
+    try:
+        return LocalCluster(
+            n_workers=0,
+            threads_per_worker=1,
+            security=security,
+            dashboard_address=NO_DASHBOARD,
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+            **network,
+        )
+    except RuntimeError as error:
+        if not isinstance(cause := error.__cause__, OSError):
+            raise
+        full = cause.errno in (errno.ENOSPC, errno.EDQUOT)
+        mend = f"; free some space in {tempfile.gettempdir()}, or set TMPDIR" * full
+        raise OSError(f"dask's scheduler cannot start ({cause}){mend}") from None

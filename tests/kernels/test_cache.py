@@ -1,4 +1,4 @@
-"""The compiled cache, on a package of three small kernels."""
+"""The compiled cache, on a copy of the compiler with small kernels beside it."""
 
 import os
 import shutil
@@ -10,13 +10,18 @@ import pytest
 
 import kernels
 
-KERNEL = "from kernels.jit import kernel\n{}\n@kernel\ndef value():\n    return {}\n"
+KERNEL = "{}\ndef value():\n    return {}\ndef kernel(run):\n    run.x = run.x + value()\n"
 CALLER = KERNEL.format("from ..inner.code import (\n    value as inner,\n)", "inner() + TOP")
 ASK = """
-from kernels.outer.code import value as outer
-from kernels.apart.code import value as apart
-for kernel in outer, apart:
-    print(kernel(), "loaded" if kernel.stats.cache_hits else "compiled")
+import numpy as np
+from kernels.apart import code as apart
+from kernels.lanes.program import compiled
+from kernels.outer import code as outer
+for module in outer, apart:
+    traced, value = [], module.value
+    module.value = lambda: traced.append(1) or value()
+    compiled(module.kernel)(runs := np.zeros(1, [("x", float)]))
+    print(int(runs["x"][0]), "compiled" if traced else "loaded")
 """
 
 
@@ -36,8 +41,8 @@ def ask(folder, **variables):
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("compiled")
-    for name in "__init__.py", "cache.py", "jit.py":
-        write(folder / "kernels" / name, Path(kernels.__file__).with_name(name).read_text())
+    others = shutil.ignore_patterns("__pycache__", "motion", "noise", "stokes")
+    shutil.copytree(Path(kernels.__file__).parent, folder / "kernels", ignore=others)
     write(folder / "kernels/top.py", "TOP = 10\n")
     write(folder / "kernels/inner/code.py", KERNEL.format("", 1))
     write(folder / "kernels/outer/code.py", "from kernels.top import TOP\n" + CALLER)
@@ -62,14 +67,12 @@ def test_an_edit_at_the_top_is_never_missed(folder):
     assert ask(folder) == (["21 compiled", "7 compiled"], [])
 
 
-def test_a_damaged_cache_costs_a_compile_and_one_line(folder):
-    cut, emptied, flipped = (
-        next(folder.glob(f"cache/*/{n}-*/*")) for n in ("outer", "inner", "apart")
-    )
-    cut.write_bytes(cut.read_bytes()[:-100])
-    emptied.write_bytes(b"")
+@pytest.mark.parametrize("kept", [0, -100])
+def test_a_damaged_cache_costs_a_compile_and_one_line(folder, kept):
+    cut, flipped = (next(folder.glob(f"cache/*/{name}-*/*")) for name in ("outer", "apart"))
+    cut.write_bytes(cut.read_bytes()[:kept])
     content = bytearray(flipped.read_bytes())
-    content[content.index(b"\x7fELF") + 80] ^= 0xFF  # in the machine code, which still unpickles
+    content[len(content) // 2] ^= 0xFF
     flipped.write_bytes(content)
     values, (line,) = ask(folder)
     assert values == ["11 compiled", "7 compiled"]
@@ -84,3 +87,10 @@ def test_kernels_are_cached_where_the_home_cannot_be_written(folder):
     assert "top.py/cache/chlamysweep (Not a directory)" in line
     assert ask(folder, **home) == (["11 loaded", "7 loaded"], [])
     assert not list(folder.glob("kernels/**/*.nbc"))
+
+
+def test_kernels_run_where_nothing_can_be_cached(folder):
+    (folder / f"chlamysweep-{os.getuid()}").touch()
+    values, (line,) = ask(folder, NUMBA_CACHE_DIR=str(folder / "kernels/top.py"))
+    assert values == ["11 compiled", "7 compiled"]
+    assert "every run has to compile" in line

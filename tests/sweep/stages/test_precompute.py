@@ -142,7 +142,7 @@ def test_ranks_share_work_and_keep_to_one_thread():
     script = """
 from sweep.parallel.launch import joined_team
 with joined_team() as team:
-    import numba, numpy as np, scipy.linalg, threadpoolctl
+    import numpy as np, scipy.linalg, threadpoolctl
     def work(n):
         return team.rank, np.asfortranarray(np.arange(6.0 * n).reshape(n, 6))
     results = team.share(work, range(7))
@@ -151,7 +151,6 @@ with joined_team() as team:
         assert np.array_equal(array, work(n)[1]) and array.flags.f_contiguous
     assert team.share(work, []) == []
     assert {pool["num_threads"] for pool in threadpoolctl.threadpool_info()} == {1}
-    assert numba.get_num_threads() == 1
 """
     call([*mpirun(3), sys.executable, "-c", script], env={"OPENBLAS_NUM_THREADS": "8"})
 

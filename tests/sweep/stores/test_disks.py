@@ -82,18 +82,30 @@ def test_too_few_inodes_are_refused_before_any_work(small, disk):
 
 
 @pytest.mark.parametrize(
-    "state, reason", [("size=4k", "No space left on device"), ("ro", "Read-only file system")]
+    "state, reason",
+    [
+        ("size=4k", "No space left on device"),
+        pytest.param("ro", "Read-only file system", marks=pytest.mark.soak),
+    ],
 )
 def test_a_kernel_cache_that_cannot_be_written_costs_one_line(
     small, disk, tmp_path_factory, state, reason
 ):
-    """However many workers there are. With the temporary folder full too, nothing is cached."""
+    """However many workers there are."""
     out = small.copy(tmp_path_factory.mktemp("results"), "friction")
     disk.remount(state)
-    env = {"NUMBA_CACHE_DIR": str(disk.path), "TMPDIR": str(disk.path if state != "ro" else out)}
+    env = {"NUMBA_CACHE_DIR": str(disk.path), "TMPDIR": str(out)}
     command = module("landscape", small.study, "--out", out, "--workers", 2)
     done = call([*disk.inside, *command], env=env)
     (line,) = (line for line in done.stderr.splitlines() if "cache" in line)
     assert f"{disk.path}/chlamysweep ({reason})" in line and "Traceback" not in done.stderr
     assert_same(out, small.out, "landscape")
     assert not list(disk.view.rglob("*.partial"))
+
+
+def test_a_full_temporary_folder_is_named(small, disk, tmp_path_factory):
+    out = small.copy(tmp_path_factory.mktemp("results"), "friction")
+    disk.remount("size=4k")
+    command = [*disk.inside, *module("landscape", small.study, "--out", out)]
+    done = call(command, 1, env={"TMPDIR": str(disk.path)})
+    assert f"free some space in {disk.path}, or set TMPDIR" in the_error(done)
