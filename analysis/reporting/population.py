@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from analysis.drawing.page import Listing, Page, Section, Sketch, number, sheet
+from analysis.explorer.portrait import portrait
 from analysis.maps import answers
 from analysis.maps.reductions import RATES
 from analysis.maps.slices import Held, describe, member_name, quantity_of, resting_value, setting
@@ -29,6 +30,7 @@ from analysis.reporting.members import (
 )
 from analysis.reporting.sources import Results
 from sweep.studies.population import VARIED
+from sweep.studies.sections import Cell
 
 SHEET = "population.csv"
 FIGURES = ("lambda_cells", "lambda_cases", *(f"lambda_{key}" for key in VARIED))
@@ -40,10 +42,11 @@ MOST_NAMED, MOST_ROWS = 8, 1000
 _FIGURES_IN_TEXT = re.compile(r"\d[\d.,]*(e[-+]?\d+)?")
 
 
-def population_page(source: Results, view: View | None, measured: Measured) -> Page:
-    """Without a landscape, and so without a `view`, it has the cells' warnings alone."""
+def population_page(source: Results, view: View | None, at: Held, measured: Measured) -> Page:
+    """Without a landscape, and so without a `view`, it has the cells and their warnings alone."""
     axes, facts = source.population, _facts(source)
-    page = Page(notices=list(notices(source)))
+    pictured = Section("The cells", portrait(_cells(source, at)))
+    page = Page(notices=list(notices(source)), sections=[pictured])
     if source.landscape is None or view is None:
         return page + Page(sections=[Section("Cells", [_listing(facts, {}, axes, {})])])
     members = members_of(source.landscape, view, measured)
@@ -63,6 +66,15 @@ def population_page(source: Results, view: View | None, measured: Measured) -> P
             "map.csv": sheets.points({source.name: members.plane}, [*view.axes, "status"]),
         },
     )
+
+
+def _cells(source: Results, at: Held) -> dict[str, Cell]:
+    """By name: each listed cell at the varied values that are shown, or else every member."""
+    grid, members = source.grids[0], source.study.members
+    if grid.sizes.get("cell", 1) > 1:
+        held = {a: at.get(a, resting_value(grid, a)) for a in source.population if a != "cell"}
+        members = [member for member in members if held.items() <= member.at.items()]
+    return {member_name(member.at): member.cell for member in members}
 
 
 def _facts(source: Results) -> xr.Dataset:

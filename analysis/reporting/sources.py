@@ -12,8 +12,8 @@ import sweep
 from analysis.drawing.notices import noted
 from analysis.maps.slices import Held, member_name, population_axes
 from sweep.console.errors import InputError, warn
-from sweep.stores.kinds import FRICTION, Folder
-from sweep.stores.reading import MORE_WARNINGS
+from sweep.stores.kinds import ENSEMBLE, FRICTION, LANDSCAPE, Folder
+from sweep.stores.reading import MORE_WARNINGS, store_paths
 from sweep.studies.study import Study, study_of
 
 MOST_BYTES_LOADED, MOST_CHUNKS_LOADED = 50e6, 3000
@@ -45,7 +45,7 @@ class Results:
             None if result is None else result.sel(place)
             for result in (self.landscape, self.ensemble, self.friction)
         ]
-        study = study_of(next(part for part in stores if part is not None))
+        study = self.study.alone(next(one for one in self.study.members if one.at == place))
         own = [line for part in stores for line in warnings_of(part)]
         landscape, ensemble, friction = (_alone(part, study) for part in stores)
         if friction is not None and friction["interpolation_error"].isnull():  # it failed
@@ -97,14 +97,32 @@ def open_results(folders: Sequence[Folder]) -> list[Results]:
 def _open(name: str, given: Path, folder: Path) -> Results:
     """`given` is the folder, or one store in it."""
     with noted() as notices:
-        landscape, ensemble = sweep.open_landscape(given), None
-        study = study_of(landscape)
+        stored = {kind for kind, path in store_paths(given).items() if path.exists()}
+        ensemble = sweep.open_ensemble(given) if ENSEMBLE.name in stored else None
+        alone = ensemble is not None and LANDSCAPE.name not in stored
+        landscape = None if alone else sweep.open_landscape(given)
+        study = study_of(ensemble if alone else landscape)
+        if ensemble is not None and not alone:
+            study, ensemble = _joined(study, ensemble)
         friction = _table_of(study, folder)
     per_member = tuple(
         {line for part in (landscape, ensemble, friction) for line in warnings_of(part)}
     )
     notices = [notice for notice in notices if not notice.endswith((*per_member, MORE_WARNINGS))]
     return Results(name, folder, landscape, ensemble, friction, study, notices)
+
+
+def _joined(study: Study, ensemble: xr.Dataset) -> tuple[Study, xr.Dataset | None]:
+    """The landscape's `study` with the ensemble's own keys, if both are of the same cells."""
+    if differences := study_of(ensemble).differences(study, FRICTION.inputs):
+        warn(
+            f"the ensemble is left out, since it is of another cell or table ({differences[0]});"
+            " run sweep.ensemble with the landscape's study"
+        )
+        return study, None
+    return Study.from_dict(
+        study.to_dict() | {"ensemble": study_of(ensemble).ensemble.stored()}
+    ), ensemble
 
 
 def _table_of(study: Study, folder: Path) -> xr.Dataset | None:

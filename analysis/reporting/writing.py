@@ -14,7 +14,7 @@ from analysis.drawing.page import Page, Section, claim_folder, write_page
 from analysis.explorer.page import EXPLORER, Source, explore_html
 from analysis.explorer.portrait import portrait
 from analysis.maps.slices import Held
-from analysis.reporting import contents, population, tables, views
+from analysis.reporting import contents, ensembles, population, tables, views
 from analysis.reporting.measured import PAPER_LAMBDA, Measured, measured_rate
 from analysis.reporting.sources import Results, open_results
 from analysis.reporting.views import MOST_CELLS, Subject
@@ -23,10 +23,10 @@ from sweep.parallel.machine import usable_cores
 from sweep.stores.kinds import Folder
 
 MOST_THREADS = 4  # each holds a few chunks in memory
-FIGURES = ("cell", *contents.CAPTIONS, *population.FIGURES)
+FIGURES = ("cell", *contents.CAPTIONS, *population.FIGURES, *ensembles.CAPTIONS)
 FILES = (
     *(f"{name}.{suffix}" for name in FIGURES for suffix in ("png", "pdf")),
-    *(*contents.SHEETS, population.SHEET, EXPLORER),
+    *(*contents.SHEETS, population.SHEET, ensembles.SHEET, EXPLORER),
 )
 
 
@@ -81,12 +81,14 @@ def _page(shown: Sequence[Subject], axes: Sequence[str] | None, measured: Measur
     )
     of_landscapes = views.landscape_views(shown, axes)
     if cells[0].population:
-        page += population.population_page(cells[0], of_landscapes[0], measured)
+        at = views.held_in(cells[0].grids[0], shown[0].at, cells[0].name)
+        page += population.population_page(cells[0], of_landscapes[0], at, measured)
+        page += ensembles.ensemble_page(shown, axes)
         return page + Page(sections=[Section("Study", [tables.studies(cells)])])
     pictured = portrait({cell.name: cell.study.cell for cell in cells})
     page += Page(sections=[Section("The cell", pictured, beside=not several)])
     page += contents.landscape_page(cells, of_landscapes, measured)
-    return page + contents.inputs_page(cells)
+    return page + ensembles.ensemble_page(shown, axes) + contents.inputs_page(cells)
 
 
 def _explorer(
