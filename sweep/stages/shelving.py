@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import NamedTuple, TypeVar
 
+from numpy.linalg import LinAlgError
+
 from sweep.console.errors import InputError
 from sweep.console.progress import Progress
 from sweep.parallel.team import Team
@@ -61,7 +63,10 @@ def shelve(jobs: list[Job], shelf: Shelf, team: Team, label: str) -> dict[str, s
 
 def _make(job: Job, shelf: Shelf, team: Team) -> None:
     place = InMemory()
-    verdict = with_warnings(make_table(job.cell, job.table, team, place), job.warned)
+    try:
+        verdict = with_warnings(make_table(job.cell, job.table, team, place), job.warned)
+    except LinAlgError as error:  # it is this cell's alone
+        raise InputError(f"its equations cannot be solved ({error}); check its keys") from None
     if team.leads:
         shelf.write(job.name, Study.of(job.cell, job.table), place.layout, place.whole(), verdict)
 

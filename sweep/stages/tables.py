@@ -20,7 +20,7 @@ from sweep.stores.claim import claim, inspect
 from sweep.stores.creating import check_room
 from sweep.stores.kinds import FRICTION, Folder
 from sweep.stores.reading import repeat_warnings, warn_of_each
-from sweep.stores.shelf import Shelf, WholeTable, companion_name
+from sweep.stores.shelf import Shelf, WholeTable, companion_name, table_of
 from sweep.stores.store import Store, new_attrs
 from sweep.stores.survey import Survey, survey
 from sweep.studies.study import Study
@@ -78,7 +78,7 @@ def fill_tables(study: Study, out: Folder, overwrite: bool, team: Team) -> Outco
         made = 0
         for wave in team.from_leader(lambda: _missing_companions(store, study)):
             lost = shelve(wave, shelf, team, "error bars")
-            failures |= {name[:20]: f"for its error bars: {why}" for name, why in lost.items()}
+            failures |= {table_of(name): f"for its error bars: {why}" for name, why in lost.items()}
             made += len(wave) - len(lost)
         if failures and not many:
             raise InputError(*failures.values())

@@ -15,8 +15,9 @@ from sweep.stores import growth
 from sweep.stores.creating import check_space, create, finish_swap, nearest_existing, standing
 from sweep.stores.files import PARTIAL, cannot_write
 from sweep.stores.frame import mend_frame
-from sweep.stores.kinds import Folder, Kind
+from sweep.stores.kinds import FRICTION, Folder, Kind
 from sweep.stores.lock import locked
+from sweep.stores.shelf import Shelf
 from sweep.stores.store import METADATA, Store, UnreadableStore, outdated
 from sweep.stores.survey import Survey, survey
 from sweep.studies.study import Study
@@ -118,6 +119,8 @@ def _replace(path: Path, kind: Kind, study: Study, overwrite: bool) -> Store:
     if old and overwrite:
         is_other = study.differences(old.study, kind.inputs)
         old = old if is_other and old.attrs["code_version"] == __version__ else None
+    if overwrite and not old and kind == FRICTION:
+        Shelf(path.parent).keep_only([])
     layout = kind.layout(study)
     return create(path, kind, study, layout, lambda new: growth.carry_over(old, new, path.parent))
 
@@ -131,5 +134,7 @@ def _tidy(store: Store) -> None:
     for file in path.glob(f"*/*{PARTIAL}"):
         if _OUR_FILE.fullmatch(file.name):
             file.unlink(missing_ok=True)
+    if store.kind == FRICTION:
+        Shelf(path.parent).tidy()
     for name in store.layout.arrays:
         tempfile.TemporaryFile(dir=path / name).close()

@@ -136,7 +136,8 @@ def _can_be_shelved(old: Store, study: Study) -> bool:
 
 
 def _carry_tables(old: Store | None, new: Store, shelf: Shelf) -> None:
-    shelf.keep_only(_names(new.study) if old else [])
+    if old:
+        shelf.keep_only(_names(new.study))
     if old and _can_be_shelved(old, new.study):
         cell, table = old.study.cell, old.study.table
         arrays = rescaled(old.read_whole(), 1 / cell.viscosity, -cell.kappa / cell.viscosity)

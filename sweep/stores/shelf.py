@@ -25,6 +25,7 @@ from sweep.stores.store import METADATA, group_metadata, new_attrs
 from sweep.studies.study import Study
 
 SUFFIX = ".zarr.zip"
+_NAME = "[0-9a-f]" * 20 + "*"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError, NotImplementedError)
 
 
@@ -87,12 +88,16 @@ class Shelf:
         return True
 
     def keep_only(self, names: Iterable[str]) -> None:
-        """Delete the other tables, and what killed runs left. A companion goes with its table."""
+        """Delete the other tables. A companion goes with its table."""
         wanted = set(names)
-        for file in self.path.glob(f"{'[0-9a-f]' * 20}*{SUFFIX}*"):
-            unwanted = file.name.endswith(SUFFIX) and file.name[:20] not in wanted
-            if unwanted or file.name.endswith(PARTIAL):
+        for file in self.path.glob(f"{_NAME}{SUFFIX}"):
+            if table_of(file.name.removesuffix(SUFFIX)) not in wanted:
                 file.unlink(missing_ok=True)
+
+    def tidy(self) -> None:
+        """Delete what killed runs left."""
+        for file in self.path.glob(f"{_NAME}{SUFFIX}.*{PARTIAL}"):
+            file.unlink(missing_ok=True)
 
 
 def rescaled(arrays: Arrays, viscosity: float, kappa: float) -> Arrays:
@@ -105,6 +110,10 @@ def rescaled(arrays: Arrays, viscosity: float, kappa: float) -> Arrays:
 
 def companion_name(name: str, change: str) -> str:
     return f"{name}-{change}"
+
+
+def table_of(companion: str) -> str:
+    return companion.partition("-")[0]
 
 
 def _chunk(layout: Layout, array: str) -> str:

@@ -164,3 +164,11 @@ def test_a_cell_that_fails_costs_the_others_nothing(many, tmp_path, client, rank
 def test_many_tables_in_memory_are_the_stored_ones(many):
     study = tiny.study(cells=CELLS[:1], vary={"viscosity": [1, 2.5]})
     assert (sweep.compute_friction(study).gamma == sweep.open_friction(many).gamma[:1]).all()
+
+
+def test_tables_outlive_their_index(many, tmp_path):
+    call(["cp", "-r", many / "tables", tmp_path])
+    before = fingerprints(tmp_path / "tables")
+    next(iter(before)).with_suffix(".zip.0123456789ab.partial").touch()
+    sweep.compute_friction(STUDY, tmp_path)
+    assert fingerprints(tmp_path / "tables") == before
