@@ -55,7 +55,7 @@ def compute(
         ),
     )
     store, intact = filled.store, survey(filled.store).intact
-    warn_of_lost_points(store.kind, count_statuses(store, intact))
+    warn_of_lost_points(store, count_statuses(store, intact))
     return lazy_dataset(store, intact)
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep.studies.key_checks import MOST_AMPLITUDES, MOST_PSI
 from sweep.studies.sections import Cell, TableKeys
 
 # The part of a companion's change of a rate that counts as one standard error.
@@ -23,8 +24,8 @@ def companions(cell: Cell, table: TableKeys) -> dict[str, Companion]:
     finer = replace(
         table,
         phases=min(table.phases * 3 // 2, 512),
-        psi=_finer(table.psi, 201),
-        amplitude=_finer(table.amplitude, 21),
+        psi=_finer(table.psi, MOST_PSI),
+        amplitude=_finer(table.amplitude, MOST_AMPLITUDES),
     )
     spheres = 8 * round(cell.body_spheres / 8 * 1.25)
     spheres = spheres if spheres <= MOST_SPHERES else 8 * round(cell.body_spheres / 8 / 1.25)
@@ -50,6 +51,7 @@ class WithErrorBars:
 
     def __init__(self, model: Any, others: Sequence[Any]) -> None:
         self._model, self._others = model, others
+        self.range_needed = model.range_needed
 
     def points(self, **keys: Any) -> dict[str, np.ndarray]:
         """error² = Σ (weight × change)². Where a companion has no rate, all of it is in doubt."""

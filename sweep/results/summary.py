@@ -72,9 +72,11 @@ def describe_statuses(kind: Kind, counts: Counter[int]) -> str:
     )
 
 
-def warn_of_lost_points(kind: Kind, counts: Counter[int]) -> None:
-    for code, status in kind.statuses.items():
-        if code and counts[code] and not status.is_result:
+def warn_of_lost_points(store: Store, counts: Counter[int]) -> None:
+    """Of those that the store's own warnings do not name."""
+    for code, status in store.kind.statuses.items():
+        is_told = f"status {status.name};" in store.attrs.get("warnings", "")
+        if code and counts[code] and not (status.is_result or is_told):
             warn(f"{counts[code]:,} points have the status {status.name}; {status.remedy}")
 
 

@@ -1,6 +1,7 @@
 """A sweeping stage is a function from a box of its grid to arrays."""
 
 import pkgutil
+from collections.abc import Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from sweep.console.errors import InputError
 from sweep.layouts.layout import Arrays
 from sweep.physics.error_bars import WithErrorBars
 from sweep.physics.table import FrictionTable
+from sweep.stages.ranges import Range, widest
 from sweep.stores.kinds import ENSEMBLE, LANDSCAPE, Kind
 
 
@@ -20,6 +22,7 @@ class Stage(NamedTuple):
     model: str  # a class, made from a `FrictionTable`; its `points` takes the stage's keys by name
     warm_up: str  # a function that compiles the model's kernels
     together: tuple[str, ...]  # the last axes, which `points` takes whole
+    tells_range: bool = False  # whether the model has `range_needed`, with the same arguments
 
 
 STAGES = {
@@ -28,6 +31,7 @@ STAGES = {
         "sweep.physics.dynamics:Dynamics",
         "sweep.physics.dynamics:warm_up",
         ("mismatch", "delta0"),
+        tells_range=True,
     ),
     "ensemble": Stage(
         ENSEMBLE,
@@ -53,13 +57,22 @@ def compute_box(
     """Every variable over these values of each axis; `fixed` holds the keys that are no axis."""
     if isinstance(model, InputError):
         return model
-    outer = {name: values.tolist() for name, values in box.items() if name not in together}
     try:
-        planes = [
-            model.points(**fixed | box | dict(zip(outer, values, strict=True)))
-            for values in product(*outer.values())
-        ]
+        planes = [model.points(**keys) for keys in _planes(box, together, fixed)]
     except InputError as error:
         return error
     shape = [len(values) for values in box.values()]
     return {name: np.reshape([plane[name] for plane in planes], shape) for name in planes[0]}
+
+
+def range_of_box(
+    model: Any, box: Arrays, together: tuple[str, ...], fixed: dict[str, Any]
+) -> Range | None:
+    """What the table would need for these points."""
+    return widest(model.range_needed(**keys) for keys in _planes(box, together, fixed))
+
+
+def _planes(box: Arrays, together: tuple[str, ...], fixed: dict[str, Any]) -> Iterator[dict]:
+    outer = {name: values.tolist() for name, values in box.items() if name not in together}
+    for values in product(*outer.values()):
+        yield fixed | box | dict(zip(outer, values, strict=True))

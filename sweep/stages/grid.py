@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache, partial
@@ -9,16 +10,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kernels.motion.status import LEFT_TABLE
 from sweep.console.errors import InputError, warn
 from sweep.console.progress import Progress
-from sweep.layouts.layout import Index, Layout
+from sweep.layouts.layout import STATUS, Index, Layout
 from sweep.parallel.remote import Connect
-from sweep.stages.boxes import Stage, build_model, compute_box
+from sweep.stages.boxes import Stage, build_model, compute_box, range_of_box
+from sweep.stages.ranges import Range, advice, widest
 from sweep.stages.sources import Sources
 from sweep.stores.claim import claim
 from sweep.stores.filling import Box, Filler, boxes
 from sweep.stores.kinds import Folder
-from sweep.stores.reading import repeat_warnings
+from sweep.stores.reading import count_statuses, repeat_warnings
 from sweep.stores.store import Store
 from sweep.stores.survey import Survey
 from sweep.studies.study import Study
@@ -48,21 +51,28 @@ def fill_grid(stage: Stage, study: Study, out: Folder, overwrite: bool, connect:
     sources = Sources(study, out, keys.get("errors", False))
     with claim(out, stage.kind, study, overwrite) as (store, found):
         repeat_warnings(sources.store)
-        repeat_warnings(store)
         computed, failed = 0, set(sources.failed)
-        if not found.all_done:
-            computed = _compute(stage, store, found, sources, failed, connect)
-        if not store.complete and found.points_done + computed == store.layout.points:
-            store.mark_complete({})
+        left = stage.tells_range and count_statuses(store, found.intact)[LEFT_TABLE]
+        if not found.all_done or (left and not store.complete):
+            from sweep.parallel.dispatch import dispatching
+
+            points = store.layout.points - found.points_done
+            tasks = max(-(-points // points_in_a_box(stage, study, points)), len(found.to_do()), 1)
+            with connect(tasks) as client, dispatching(client, stage.warm_up) as dispatcher:
+                computed = _compute(stage, store, found, sources, failed, dispatcher)
+                said = _ranges(stage, store, sources, dispatcher) if stage.tells_range else []
+            done = found.points_done + computed == store.layout.points
+            store.mark_complete({"warnings": "\n".join(said)}, done)
+        elif not store.complete:
+            store.mark_complete({"warnings": ""})
+        repeat_warnings(store)
         return Filled(store, computed, len(failed))
 
 
 def _compute(
-    stage: Stage, store: Store, found: Survey, sources: Sources, failed: set[int], connect: Connect
+    stage: Stage, store: Store, found: Survey, sources: Sources, failed: set[int], dispatcher: Any
 ) -> int:
     """Returns the number of points computed, and adds to `failed`."""
-    from sweep.parallel.dispatch import dispatching
-
     study, layout, filler = store.study, store.layout, Filler(store, found)
     room = points_in_a_box(stage, study, layout.points - found.points_done)
     pieces = (
@@ -71,17 +81,11 @@ def _compute(
         for piece in pieces_of(study, layout, index, filler.pending(index), room)
         if piece.member not in failed
     )
-    tasks = max(-(-(layout.points - found.points_done) // room), len(found.to_do()))
-    with (
-        connect(tasks) as client,
-        dispatching(client, stage.warm_up) as dispatcher,
-        Progress(stage.kind.name, layout.points, "points", found.points_done) as progress,
-    ):
+    work = calls(stage, study, layout, sources.tables, pieces)
+    with Progress(stage.kind.name, layout.points, "points", found.points_done) as progress:
         spent, recorded_at = 0.0, -math.inf
         try:
-            for piece, arrays, seconds in dispatcher.run(
-                calls(stage, study, layout, sources.tables, pieces)
-            ):
+            for piece, arrays, seconds in dispatcher.run(work):
                 if isinstance(arrays, InputError):
                     _note_failure(study, piece.member, arrays, failed)
                     continue
@@ -98,6 +102,30 @@ def _compute(
         filler.flush()
         store.record_cost(spent, progress.done - found.points_done)
     return progress.done - found.points_done
+
+
+def _ranges(stage: Stage, store: Store, sources: Sources, dispatcher: Any) -> list[str]:
+    """For each cell whose runs left its table, the range that would hold them."""
+    study, layout = store.study, store.layout
+    room = points_in_a_box(stage, study, layout.points)
+    pieces = (
+        piece
+        for index in layout.batches()
+        if store.is_good(STATUS, index)
+        if (left := store.read_chunk(STATUS, index) == LEFT_TABLE).any()
+        for piece in pieces_of(study, layout, index, left, room)
+    )
+    counts: Counter[int] = Counter()
+    needs: dict[int, Range | None] = {}
+    work = calls(stage, study, layout, sources.tables, pieces, range_of_box)
+    for (member, _, box), needed, _ in dispatcher.run(work):
+        counts[member] += math.prod(map(len, box))
+        needs[member] = widest([needed, needs.get(member)])
+    return [
+        ": ".join(filter(None, [study.members[n].title, advice(counts[n], needed, study.table)]))
+        for n in sorted(needs)
+        if (needed := needs[n])
+    ]
 
 
 def _note_failure(study: Study, member: int, error: InputError, failed: set[int]) -> None:
@@ -131,6 +159,7 @@ def calls(
     layout: Layout,
     tables: Callable[[int], Any],
     pieces: Iterator[Piece],
+    function: Callable[..., Any] = compute_box,
 ) -> Iterator[Any]:
     from sweep.parallel.dispatch import Call
 
@@ -142,4 +171,4 @@ def calls(
         values = {
             name: layout.axes[name][part][places] for name, part, places in parts if name in keys
         }
-        yield Call(piece, compute_box, model(piece.member), (values, stage.together, fixed))
+        yield Call(piece, function, model(piece.member), (values, stage.together, fixed))

@@ -152,8 +152,9 @@ class Store:
         words = [str(self.path), "--out", str(self.path.parent)]
         return f"{as_typed(self.kind.command)} {shlex.join(words)}"
 
-    def mark_complete(self, attrs: Mapping[str, Any]) -> None:
-        self.attrs |= {**attrs, "complete": 1}
+    def mark_complete(self, attrs: Mapping[str, Any], complete: bool = True) -> None:
+        """At the end of a run, which leaves it incomplete if some of many cells failed."""
+        self.attrs |= {**attrs, "complete": int(complete)}
         # zarr warns of a stray file in the root of a group, but not in an array's folder.
         write_whole(
             self._root / METADATA,

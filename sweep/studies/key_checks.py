@@ -19,6 +19,8 @@ Pair = tuple[float, float]
 
 # With phases = "auto" these are tried in turn.
 AUTO_PHASES = (24, 48, 72, 96)
+PSI_RANGE, MOST_PSI = (-1.6, 1.6), 201
+AMPLITUDE_RANGE, MOST_AMPLITUDES = (0.1, 2.0), 21
 
 
 def beat(value: Any) -> Beat:
@@ -64,15 +66,15 @@ def body_spheres(value: Any) -> int:
 
 
 def psi(value: Any) -> Axis:
-    grid = v.axis(v.number(-1.6, 1.6, "rad"))(value)
+    grid = v.axis(v.number(*PSI_RANGE, "rad"))(value)
     if not np.allclose(grid, np.negative(grid[::-1]), rtol=0, atol=1e-9):
         widest = max(map(abs, grid))
         raise InputError(
             "the base pivots both ways, so the grid must be symmetric about 0; write"
             f" {{ from = {-widest:g}, to = {widest:g}, points = 7 }}, or 0 for a rigid base"
         )
-    if len(grid) > 201 or np.any(np.diff(grid) < 1e-3):
-        raise InputError("give at most 201 values, at least 0.001 rad apart")
+    if len(grid) > MOST_PSI or np.any(np.diff(grid) < 1e-3):
+        raise InputError(f"give at most {MOST_PSI} values, at least 0.001 rad apart")
     return tuple((a - b) / 2 for a, b in zip(grid, reversed(grid), strict=True))
 
 
@@ -84,10 +86,10 @@ def phases(value: Any) -> int:
 
 
 def amplitude(value: Any) -> Axis:
-    values = v.axis(v.number(0.1, 2, "(1 is the recorded amplitude)"))(value)
-    if values != (1,) and not (values[0] < 1 < values[-1] and 3 <= len(values) <= 21):
+    values = v.axis(v.number(*AMPLITUDE_RANGE, "(1 is the recorded amplitude)"))(value)
+    if values != (1,) and not (values[0] < 1 < values[-1] and 3 <= len(values) <= MOST_AMPLITUDES):
         raise InputError(
-            "give 1, or 3 to 21 values on both sides of 1, such as"
+            f"give 1, or 3 to {MOST_AMPLITUDES} values on both sides of 1, such as"
             " { from = 0.8, to = 1.2, points = 5 }"
         )
     if np.any(np.diff(values) < 1e-3):

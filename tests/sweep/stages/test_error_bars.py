@@ -1,9 +1,14 @@
-"""`errors = true` and `phases = "auto"`, through the stages."""
+"""Error bars, `phases = "auto"` and the range that runs need, through the stages."""
+
+import re
+import tomllib
+from math import inf
 
 import numpy as np
 import pytest
 
 import sweep
+from kernels.motion.status import LEFT_TABLE
 from sweep.physics.error_bars import WEIGHTS, companions
 from sweep.studies.study import study_of
 from tests.sweep import tiny
@@ -74,3 +79,27 @@ def test_auto_stops_at_its_limit_and_says_so():
     table = sweep.compute_friction(tiny.study({"beat": tiny.sampled_beat(2.1)}, {"phases": "auto"}))
     assert table.sizes["phi_l"] == 96 and table.attrs["interpolation_error"] > 0.01
     assert table.attrs["warnings"].count("off by") == 1 and "auto" in table.attrs["warnings"]
+
+
+@pytest.mark.parametrize(
+    "table, landscape",
+    [
+        ({"psi": [-0.02, 0, 0.02]}, {"kbar": [1000, 3000], "k": inf}),
+        ({"amplitude": [0.99, 1, 1.01]}, {"amplitude_time": [0, 9], "efficiency": 0.2}),
+    ],
+    ids=["psi", "amplitude"],
+)
+def test_the_range_in_the_message_holds_the_runs_that_left_the_table(
+    tmp_path, client, table, landscape
+):
+    narrow = tiny.run(tiny.study(table=table, landscape=landscape), tmp_path / "narrow", client)
+    left = int((narrow.status == LEFT_TABLE).sum())
+    with pytest.warns(
+        sweep.StudyWarning, match=f"^{left} points have the status left_table"
+    ) as said:
+        sweep.open_landscape(tmp_path / "narrow")
+    advised = tomllib.loads(re.search(r"\[table\] (.*})", str(said[0].message))[1])
+    (grid,) = advised.values()
+    grid["points"] = 5
+    wide = tiny.run(tiny.study(table=advised, landscape=landscape), tmp_path / "wide", client)
+    assert left and not (wide.status == LEFT_TABLE).any() and not wide.attrs["warnings"]
