@@ -1,4 +1,4 @@
-"""The integrator against SciPy's and numbalsoda, at equal error in λ.
+"""The integrator against SciPy's, numbalsoda and diffrax, at equal error in λ.
 
 Each method gets the loosest tolerance at which its worst error in λ over the sample is within
 TARGET. At that tolerance it then runs each point for BEATS beats, with no early stop. Only ours
@@ -9,185 +9,219 @@ import itertools
 import resource
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.integrate import solve_ivp
 from threadpoolctl import threadpool_limits
 
 import sweep
-from benchmarks.right_hand_sides import compiled_rates, numpy_rate, parameters
+from benchmarks.right_hand_sides import ROOM, Lookup, compiled_rates, jax_rate, numpy_rate
+from kernels.lanes.values import wrapped
+from kernels.motion.beats import TURN
 from kernels.motion.equations import Equations
-from kernels.motion.radau import new_work
-from kernels.motion.runs import TURN, record_beats
+from kernels.motion.runs import new_runs, run_beats, start_states
 from sweep.physics.dynamics import Dynamics
 
-POINTS, BEATS, TARGET, SEED = 24, 10, 1e-4, 0
+POINTS, BEATS, TARGET, SEED = 64, 10, 1e-4, 0
 TOLERANCES = 10 ** np.arange(-2.5, -11, -0.25)
 # A method this many times slower than LSODA is not the best, and is left unfinished.
 GIVE_UP = 3
 
 
 @dataclass
-class Point:
-    translation: bool
+class Group:
+    """Points that share a lookup. The reference is SciPy's Radau at 1e-11."""
+
     eq: Equations
-    delta0: float
-    locked: float
-    first_beat: float = 0.0  # ms
-    all_beats: float = 0.0
-    delta1: float = 0.0
-    slope: float = 0.0  # dδ/dφL at the end of the first beat
+    p: np.ndarray  # (points, 3): k, k̄ and ε
+    delta0: np.ndarray
+    locked: np.ndarray
 
-    @property
-    def start(self) -> np.ndarray:
-        return np.array([0, -self.delta0, 0, 0.0])
+    def __post_init__(self) -> None:
+        self.table = Lookup.of(self.eq)
+        self.for_scipy, self.for_c = compiled_rates(self.table)
+        self.roomy = np.pad(self.p, ((0, 0), (0, ROOM - 3)))
+        self.starts = np.outer(-self.delta0, np.eye(len(self.eq.rest))[1])
 
-    def lambda_error(self, y: np.ndarray) -> float:
-        """Given the state at about the end of the first beat."""
-        delta1 = y[0] - y[1] - self.slope * (y[0] - TURN)
-        found, exact = (
-            np.angle(np.exp(1j * (delta - self.locked))) for delta in (delta1, self.delta1)
-        )
-        return abs(np.log(abs(found / exact)))
-
-
-def sample(dynamics: Dynamics) -> list[Point]:
-    """Seeded points of the built-in study that have a λ. The reference is SciPy's Radau."""
-    axes, points = sweep.Study().landscape, []
-    grid = list(itertools.product(axes.translation, axes.k, axes.kbar, axes.mismatch, axes.delta0))
-    for index in np.random.default_rng(SEED).permutation(len(grid)):
-        *where, delta0 = grid[index]
-        locked = dynamics.points(*where, delta0, 1)["delta_locked"].item()
-        if np.isnan(locked):
-            continue
-        point = Point(where[0], dynamics.equations(*where), delta0, locked)
-
-        def end(_, y):
+        def end(_, y, p):
             return y[0] - TURN
 
-        end.terminal = True
-        rate = numpy_rate(point.eq)
-        run = solve_ivp(rate, (0, 300), point.start, "Radau", events=end, rtol=1e-11, atol=1e-11)
-        y, velocity = run.y[:, -1], rate(0, run.y[:, -1])
-        point.first_beat, point.delta1 = run.t[-1], y[0] - y[1]
-        point.slope = 1 - velocity[1] / velocity[0]
-        steps = dynamics.trajectory(*where, delta0, 60 * BEATS)
-        point.all_beats = np.interp(
-            TURN * BEATS, steps.polynomials[:, 0, 0], np.cumsum(steps.sizes) - steps.sizes
-        )
-        points.append(point)
-        if len(points) == POINTS:
+        end.terminal, found = True, []
+        for start, p in zip(self.starts, self.roomy, strict=True):
+            options = {"events": end, "args": (p,), "rtol": 1e-11, "atol": 1e-11}
+            run = solve_ivp(self.for_scipy, (0, 300), start, "Radau", **options)
+            y, rate = run.y[:, -1], self.for_scipy(0, run.y[:, -1].copy(), p)
+            found.append((run.t[-1], y[0] - y[1], 1 - rate[1] / rate[0]))
+        # The slope is dδ/dφL at the end of the first beat.
+        self.first_beat, self.delta1, self.slope = np.transpose(found)
+
+    def runs(self, tolerance: float) -> np.ndarray:
+        runs = new_runs(self.eq, start_states(self.eq, self.delta0), self.p[:, 2], tolerance)
+        runs["k"], runs["kbar"] = self.p[:, :2].T
+        return runs
+
+    @cached_property
+    def all_beats(self) -> np.ndarray:
+        run_beats(self.eq, runs := self.runs(1e-8), BEATS)
+        return runs["time"].copy()
+
+    def ends(self, first: bool) -> np.ndarray:
+        return self.first_beat if first else self.all_beats
+
+    def lambda_error(self, y: np.ndarray) -> float:
+        """The worst, given the states at about the end of the first beat."""
+        delta1 = y[:, 0] - y[:, 1] - self.slope * (y[:, 0] - TURN)
+        ratio = wrapped(delta1 - self.locked) / wrapped(self.delta1 - self.locked)
+        return abs(np.log(abs(ratio))).max()
+
+
+def sample(dynamics: Dynamics) -> list[Group]:
+    """Seeded points of the built-in study that have a λ."""
+    axes, groups = sweep.Study().landscape, {}
+    grid = list(itertools.product(axes.translation, axes.k, axes.kbar, axes.mismatch, axes.delta0))
+    for index in np.random.default_rng(SEED).permutation(len(grid)):
+        translation, *point = grid[index]
+        locked = dynamics.points(translation, *point, 1)["delta_locked"].item()
+        if np.isfinite(locked):
+            groups.setdefault((translation, point[1] < np.inf), []).append([*point, locked])
+        if sum(map(len, groups.values())) == POINTS:
             break
-    return points
+    tables = {key: np.array(rows) for key, rows in groups.items()}
+    return [
+        Group(dynamics.equations(key[0], *rows[0, :2]), rows[:, :3], rows[:, 3], rows[:, 4])
+        for key, rows in tables.items()
+    ]
 
 
-Method = Callable[[Point, float, bool], np.ndarray]  # point, tolerance, first beat only → y
+Method = Callable[[Group, float, bool], np.ndarray]  # points, tolerance, first beat only → each y
 
 
-def ours() -> Method:
-    work, deltas = new_work(), np.empty(BEATS)
+def ours(group, tolerance, first):
+    deltas = run_beats(group.eq, group.runs(tolerance), 1 if first else BEATS)[:, 0, 0]
+    return np.column_stack([np.full(len(deltas), TURN), TURN - deltas])
 
-    def run(point, tolerance, first):
-        record_beats(point.eq, work, point.delta0, tolerance, deltas[:1] if first else deltas)
-        return np.array([TURN, TURN - deltas[0]])
+
+def ours_alone(group, tolerance, first):
+    runs, beats = group.runs(tolerance), 1 if first else BEATS
+    deltas = [run_beats(group.eq, runs[n : n + 1], beats)[0, 0, 0] for n in range(len(runs))]
+    return TURN - np.outer(deltas, [0, 1])
+
+
+def scipy_method(name: str, compiled: bool, deadline: float = np.inf) -> Method:
+    def run(group, tolerance, first):
+        found, began = [], time.process_time()
+        for start, p, end in zip(group.starts, group.roomy, group.ends(first), strict=True):
+            inner = (lambda t, y, p=p: group.for_scipy(t, y, p)) if compiled else numpy_rate(group.table, p)
+
+            def watched(t, y, inner=inner):
+                if time.process_time() - began > deadline:
+                    raise TimeoutError
+                return inner(t, y)
+
+            # The phases grow without bound, so only an absolute tolerance means the same throughout.
+            rate = watched if deadline < np.inf else inner
+            found.append(solve_ivp(rate, (0, end), start, name, rtol=1e-13, atol=tolerance).y[:, -1])
+        return np.array(found)
 
     return run
 
 
-def scipy_method(name: str, rate_of: Callable[[Point], Callable]) -> Method:
-    def run(point, tolerance, first):
-        span = 0, point.first_beat if first else point.all_beats
-        # The phases grow without bound, so only an absolute tolerance means the same throughout.
-        return solve_ivp(rate_of(point), span, point.start, name, rtol=1e-13, atol=tolerance).y[
-            :, -1
-        ]
-
-    return run
-
-
-def numbalsoda_method(addresses: dict[bool, int]) -> Method:
+def numbalsoda_method() -> Method:
     from numbalsoda import lsoda
 
-    def run(point, tolerance, first):
-        times = np.array([0, point.first_beat if first else point.all_beats])
-        y, _ = lsoda(
-            addresses[point.translation],
-            point.start,
-            times,
-            parameters(point.eq),
-            1e-13,
-            tolerance,
-            10**6,
+    def run(group, tolerance, first):
+        points = zip(group.starts, group.roomy, group.ends(first), strict=True)
+        address = group.for_c.address
+        return np.array(
+            [
+                lsoda(address, start, np.array([0, end]), p, 1e-13, tolerance, 10**6)[0][-1]
+                for start, p, end in points
+            ]
         )
-        return y[-1]
 
     return run
 
 
-def race(label: str, method: Method, points: list[Point], limit: float = np.inf) -> float:
-    """Print and return the CPU seconds for the sample; inf once they are sure to pass `limit`."""
-    method(points[0], 1e-3, True)
+def diffrax_method(groups: list[Group]) -> Method:
+    import diffrax
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    tables = {id(group): jax.device_put(group.table) for group in groups}
+
+    def one(table, tolerance, start, p, end):
+        return diffrax.diffeqsolve(
+            diffrax.ODETerm(jax_rate(len(start) == 4)),
+            diffrax.Kvaerno5(),
+            *(0.0, end, 0.01, start, (table, p)),
+            stepsize_controller=diffrax.PIDController(rtol=1e-13, atol=tolerance),
+            max_steps=10**5,
+            throw=False,
+        ).ys[0]
+
+    many = jax.jit(jax.vmap(one, (None, None, 0, 0, 0)))
+    return lambda group, tolerance, first: np.asarray(
+        many(tables[id(group)], tolerance, group.starts, group.p, group.ends(first))
+    )
+
+
+def race(label: str, method: Method, groups: list[Group]) -> float:
+    """Print and return the CPU seconds for the sample."""
     for tolerance in TOLERANCES:
-        start, error = time.process_time(), 0.0
-        for point in points:
-            error = np.maximum(error, point.lambda_error(method(point, tolerance, True)))
-            if (time.process_time() - start) * BEATS > 2 * limit:
-                print(f"  {label:<30} over {GIVE_UP} times as slow as LSODA")
-                return np.inf
+        error = 0.0
+        for group in sorted(groups, key=lambda group: len(group.p)):
+            error = np.maximum(error, group.lambda_error(method(group, tolerance, True)))
             if not error <= TARGET:
                 break
         else:
             break
     times: list[float] = []
-    while len(times) < 20 and sum(times) < 3:
+    while len(times) < 20 and sum(times) < 2:
         start = time.process_time()
-        for point in points:
-            method(point, tolerance, False)
+        for group in groups:
+            method(group, tolerance, False)
         times.append(time.process_time() - start)
-    each = np.median(times) / len(points) * 1e3
+    each = np.median(times) / POINTS * 1e3
     print(
-        f"  {label:<30} {each:8.3f} ms a run, error in λ {error:.1e} at tolerance {tolerance:.0e}",
+        f"  {label:<34} {each:8.3f} ms a run, error in λ {error:.1e} at tolerance {tolerance:.0e}",
         flush=True,
     )
     return float(np.median(times))
 
 
-def best_of_scipy(kind: str, rate_of: Callable[[Point], Callable], points: list[Point]) -> float:
-    best = race(f"LSODA, {kind}", scipy_method("LSODA", rate_of), points)
-    others = ("Radau", "BDF", "DOP853", "RK45", "RK23")
-    limit = GIVE_UP * best
-    return min(
-        best,
-        *(race(f"{name}, {kind}", scipy_method(name, rate_of), points, limit) for name in others),
-    )
+def best_of_scipy(groups: list[Group], compiled: bool) -> float:
+    kind = "compiled" if compiled else "NumPy"
+    best = race(f"LSODA, {kind}", scipy_method("LSODA", compiled), groups)
+    for name in ("Radau", "BDF", "DOP853", "RK45", "RK23") if compiled else ():
+        try:  # the deadline is for one group's first beat
+            scipy_method(name, compiled, GIVE_UP * best / BEATS)(groups[0], 1e-6, True)
+        except TimeoutError:
+            print(f"  {f'{name}, {kind}':<34} over {GIVE_UP} times as slow as LSODA")
+        else:
+            best = min(best, race(f"{name}, {kind}", scipy_method(name, compiled), groups))
+    return best
 
 
 def main() -> None:
-    dynamics = Dynamics.of(sweep.compute_friction())
-    points = sample(dynamics)
-    rates = {moving: compiled_rates(dynamics.equations(moving, 0, 0)) for moving in (False, True)}
-
-    def compiled(point):
-        rate, p = rates[point.translation][0], parameters(point.eq)
-        return lambda t, y: rate(t, y, p)
-
+    groups = sorted(sample(Dynamics.of(sweep.compute_friction())), key=lambda g: -len(g.p))
+    for group in groups:
+        group.ends(first=False)
     print(f"{POINTS} locked points of the built-in study, {BEATS} beats each:")
-    mine = race("chlamysweep", ours(), points)
-    baselines = {
-        "the best solve_ivp, NumPy right-hand side (target 100)": best_of_scipy(
-            "NumPy", lambda p: numpy_rate(p.eq), points
-        ),
-        "the best solve_ivp, compiled right-hand side (target 10)": best_of_scipy(
-            "compiled", compiled, points
-        ),
-    }
-    try:
-        peer = numbalsoda_method({moving: pair[1].address for moving, pair in rates.items()})
-    except ImportError:
-        print("  numbalsoda is not installed (the extra `bench`), so it is left out")
-    else:
-        baselines["numbalsoda (target 1)"] = race("numbalsoda, compiled", peer, points)
+    mine = race("chlamysweep", ours, groups)
+    race("chlamysweep, one run at a time", ours_alone, groups)
+    baselines = {}
+    with suppress(ImportError):
+        baselines["numbalsoda (target 5)"] = race("numbalsoda", numbalsoda_method(), groups)
+    with suppress(ImportError):
+        peer = diffrax_method(groups)
+        baselines["diffrax"] = race("diffrax, Kvaerno5, jit and vmap", peer, groups)
+    if len(baselines) < 2:
+        print("  numbalsoda or diffrax is not installed (the extra `bench`), and is left out")
+    baselines["the best solve_ivp, compiled (target 10)"] = best_of_scipy(groups, True)
+    baselines["solve_ivp's LSODA, NumPy (target 100)"] = best_of_scipy(groups, False)
     for label, seconds in baselines.items():
         print(f"{seconds / mine:6.1f} times as fast as {label}")
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")

@@ -1,21 +1,39 @@
-"""The landscape under dask: its time, dask's share of it, and growth with the number of points."""
+"""The landscape under dask: its time against an earlier commit's, its error, and dask's share.
+
+`python -m benchmarks.landscape million` runs a million points instead, which takes a quarter of an
+hour on two cores.
+"""
 
 import json
 import sys
 import tempfile
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 import sweep
+from benchmarks import release
 from benchmarks.processes import measure, python_module
 from sweep.parallel.machine import usable_cores
-from sweep.physics.dynamics import warm_up
+from sweep.physics.dynamics import Dynamics, warm_up
 from sweep.stores.kinds import LANDSCAPE
 from sweep.stores.store import Store
 
 # Each covers the same range of k, so that a point costs the same on average.
 GROWTH = "[landscape]\nk = {{ from = 100, to = 1e4, points = {}, log = true }}\nkbar = [1e4, inf]"
-CHECKED = "sync_strength", "floquet", "delta_locked", "slip_rate"
+MISMATCHES = "[landscape]\nmismatch = { from = -0.2, to = 0.2, points = 21 }"
+SMALLEST = GROWTH.format(3) + "\nmismatch = 0\ndelta0 = 1\nbeats = 1"
+MILLION = """[landscape]
+k = [0, { from = 10, to = 1e5, points = 48, log = true }, inf]
+kbar = [{ from = 1e3, to = 1e6, points = 24, log = true }, inf]
+mismatch = { from = -0.2, to = 0.2, points = 41 }
+delta0 = { from = -3, to = 3, points = 10 }
+"""
+ABSOLUTE = "sync_strength", "floquet", "delta_locked", "delta_final", "delta_limit"
+RELATIVE = "slip_rate", "mismatch_limit"
+KLINDT = {"efficiency": 0.2, "amplitude_time": 5.9, "basal_spring": 3.6}
 # The client and the scheduler are one process; this leaves its workers out of the peak.
 CLIENT = """
 import atexit, json, resource, runpy, sys
@@ -35,6 +53,7 @@ class Run:
     busy: float  # seconds inside batches, over all workers
     client_megabytes: float
     client_cpu: float
+    megabytes: float  # the peak of the largest process
 
 
 def landscape(folder: Path, text: str) -> Run:
@@ -44,18 +63,76 @@ def landscape(folder: Path, text: str) -> Run:
     store = Store(folder / "landscape.zarr", LANDSCAPE)
     points, pace = store.layout.points, store.seconds_per_point()
     assert pace is not None
-    return Run(points, usage.wall, pace * points, *json.loads(usage.output.splitlines()[-1]))
+    return Run(points, usage.wall, pace * points, *json.loads(usage.output.splitlines()[-1]), usage.megabytes)
 
 
 def against_a_tight_tolerance(folder: Path) -> str:
     found = sweep.open_landscape(folder).isel(k=slice(0, None, 2), kbar=[0, 2, -1]).load()
     study = sweep.Study(landscape={"k": found.k, "kbar": found.kbar, "tolerance": 1e-9})
     tight = sweep.compute_landscape(study, folder, overwrite=True).load()
-    worst = {name: float(abs(found[name] - tight[name]).max()) for name in CHECKED}
+    worst = {name: float(abs(found[name] - tight[name]).max()) for name in ABSOLUTE}
+    worst |= {f"{n} (relative)": float(abs(found[n] / tight[n] - 1).max()) for n in RELATIVE}
+    gaps = sum(int((found[name].isnull() != tight[name].isnull()).sum()) for name in found)
     return (
         f"{found.status.size:,} of them against a tolerance of 1e-9:"
-        f" {int((found.status != tight.status).sum())} statuses differ; at worst, "
+        f" {int((found.status != tight.status).sum())} statuses and {gaps} NaNs differ; at worst, "
         + ", ".join(f"{name} by {error:.0e}" for name, error in worst.items())
+    )
+
+
+def earlier_seconds(folder: Path) -> list[float]:
+    """For the built-in landscape and for 21 mismatches, with that commit's kernels compiled."""
+    if not (environment := release.unpacked(folder / "code")):
+        return []
+    study, seconds = folder / "study.toml", []
+    for command, text in ("precompute", ""), *(("landscape", t) for t in (SMALLEST, "", MISMATCHES)):
+        study.write_text(text)
+        arguments = python_module(f"sweep.{command}", study, "--out", folder, "--overwrite")
+        seconds.append(measure(arguments, environment=environment).wall)
+    return seconds[2:]
+
+
+def free_amplitudes(plain: Dynamics) -> str:
+    """The built-in grid of a held cell: with the default table, and with Klindt's flagella."""
+    table = {"amplitude": {"from": 0.5, "to": 1.5, "points": 5}}
+    cell = Dynamics.of(sweep.compute_friction(sweep.Study(cell={"recorded": "held"}, table=table)))
+    axes = sweep.Study().landscape
+
+    def each(dynamics: Dynamics, kbars: list[float], **terms: float) -> float:
+        planes = [(False, k, kbar, axes.mismatch, axes.delta0) for k in axes.k[::2] for kbar in kbars]
+        dynamics.points(*planes[0], **terms), dynamics.points(*planes[-1], **terms)
+        start = time.process_time()
+        found = [dynamics.points(*plane, **terms)["delta_final"] for plane in planes]
+        return 1e3 * (time.process_time() - start) / np.isfinite(found).sum()
+
+    usual, rigid = each(plain, list(axes.kbar)), each(plain, [np.inf])
+    yielding = each(cell, [np.inf], **KLINDT)
+    return (
+        f"A point with free amplitudes takes {yielding:.2f} ms: {yielding / usual:.1f} times one of"
+        f" the built-in study (goal 4), and {yielding / rigid:.1f} times one with a rigid base"
+    )
+
+
+def worker_with_amplitudes(folder: Path) -> str:
+    text = "[table]\namplitude = { from = 0.5, to = 1.5, points = 5 }\n[landscape]\nk = [0, inf]\n"
+    text += "efficiency = [0.1, 0.2, 0.3, 0.5]\namplitude_time = 5.9\nmismatch = 0"
+    (folder / "study.toml").write_text(text)
+    sweep.compute_friction(sweep.load_study(folder / "study.toml"), folder, overwrite=True)
+    return f"  a worker then peaks at {landscape(folder, text).megabytes:.0f} MB (goal 600)"
+
+
+def million() -> None:
+    warm_up()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        sweep.compute_friction(out=folder)
+        built_in, run = landscape(folder, ""), landscape(folder, MILLION)
+        files = sum(path.is_file() for path in (folder / "landscape.zarr").rglob("*"))
+    print(
+        f"{run.points:,} points in {run.wall:.0f} s, {files:,} files: a point takes"
+        f" {run.wall / run.points / (built_in.wall / built_in.points):.2f} of a built-in one's time"
+        f" (goal 1); the client peaks at {run.client_megabytes:.0f} MB, and the largest process at"
+        f" {run.megabytes:.0f} MB"
     )
 
 
@@ -64,18 +141,27 @@ def main() -> None:
     workers = usable_cores()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        sweep.compute_friction(out=folder)
-        empty = landscape(folder, GROWTH.format(3) + "\nmismatch = 0\ndelta0 = 1\nbeats = 1")
+        dynamics = Dynamics.of(sweep.compute_friction(out=folder))
+        empty = landscape(folder, SMALLEST)
         built_in = landscape(folder, "")
         errors = against_a_tight_tolerance(folder)
         plain = measure(python_module("benchmarks.plain_pool", folder))
         few, many = (landscape(folder, GROWTH.format(points)) for points in (20, 200))
+        wider = landscape(folder, MISMATCHES)
+        earlier = earlier_seconds(folder / "earlier")
+        worker = worker_with_amplitudes(folder)
     print(
         f"Built-in landscape: {built_in.points:,} points in {built_in.wall:.1f} s on {workers}"
-        f" workers (goal 60 s on two); {1e3 * built_in.busy / built_in.points:.2f} ms a point;"
+        f" workers; {1e3 * built_in.busy / built_in.points:.2f} ms a point;"
         f" starting and stopping take {empty.wall:.1f} s"
     )
     print(f"  {errors}")
+    for run, seconds in zip((built_in, wider), earlier, strict=False):
+        print(
+            f"  {run.points:,} points: {run.wall:.1f} s, and {seconds:.1f} s at commit"
+            f" {release.COMMIT}: {seconds / run.wall:.2f} times as fast (goal 3)"
+        )
+    print(free_amplitudes(dynamics), worker, sep="\n")
     # Not the difference of the two totals: the batches' own pace drifts by more than that.
     outside = built_in.wall - built_in.busy / workers
     bare = plain.wall - float(plain.output.splitlines()[-1]) / workers
@@ -100,4 +186,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    million() if sys.argv[1:] == ["million"] else main()

@@ -16,15 +16,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
-from scipy.interpolate import CubicSpline, make_interp_spline
+from scipy.interpolate import CubicSpline
 
+from kernels.coordinates import ALPHA, PSI, L
+from kernels.motion.interpolant import spline_weights
 from sweep.console.errors import InputError
-from sweep.studies.study import study_of
+from sweep.physics.driving import phase_origin
+from sweep.physics.table import FrictionTable
 
 ROTATIONS = {"yaw": "alpha", "pivot": "psi"}
 MAX_SAMPLES = 10_000_000
 MAX_STIFFNESS = 1e12  # beyond it the angle is lost in rounding; inf holds it
-_L = 3  # φL among the coordinates q
 _QUADRATURE = np.linspace(0, 2 * np.pi, 1024, endpoint=False)
 
 
@@ -49,7 +51,8 @@ class ReducedModel:
     """The three-variable model for yawing or pivoting; `ReducedModel.from_table` gives a cell's.
 
     `mu` (no unit) and `nu` (pN·µm·ms) are samples at evenly spaced phases from 0, and `rho`
-    (pN·µm·ms) is a square grid of them over (φL, φR), or one number. `period` is in ms.
+    (pN·µm·ms) is a square grid of them over (φL, φR), or one number. `period` is in ms. Runs
+    start, and beats are counted, at the phase `origin`.
     """
 
     def __init__(
@@ -59,32 +62,35 @@ class ReducedModel:
         rho: ArrayLike,
         period: float = 30.0,
         rotation: str = "yaw",
+        origin: float = 0.0,
     ) -> None:
         mu, nu, rho = np.atleast_1d(mu), np.atleast_1d(nu), np.atleast_2d(rho)
         if mu.ndim != 1 or nu.ndim != 1 or rho.shape != (len(rho),) * 2:
             raise InputError("mu and nu must have one axis, and rho two of equal length or none")
         if (
             not all(a.size and np.isfinite(a).all() for a in (mu, nu, rho))
+            or not math.isfinite(origin)
             or not 0 < period < math.inf
         ):
-            raise InputError("mu, nu and rho must be finite, and the period positive")
+            raise InputError("mu, nu, rho and origin must be finite, and the period positive")
         self.period, self.rotation, self._angle = period, rotation, _angle_of(rotation)
-        self._omega = 2 * np.pi / period
+        self.origin, self._omega = float(origin), 2 * np.pi / period
         self._mu, self._nu, self._rho = _Periodic(mu), _Periodic(nu), _Periodic(rho)
 
     @classmethod
     def from_table(cls, friction: xr.Dataset, rotation: str = "yaw") -> Self:
         """μ = ΓLα/ΓLL and ν = ΓαL at (φ, φ, 0), and ρ = Γαα; ψ stands for α in "pivot"."""
-        angle = 2 if _angle_of(rotation) == "alpha" else 5
-        period, psi = study_of(friction).cell.period, friction["psi"].to_numpy()
-        table = friction["gamma"].transpose("psi", "phi_l", "phi_r", "i", "j").to_numpy()
-        gamma = (
-            make_interp_spline(psi, table, k=min(3, len(psi) - 1))(0) if len(psi) > 1 else table[0]
-        )
+        angle = ALPHA if _angle_of(rotation) == "alpha" else PSI
+        table = FrictionTable.of(friction.transpose("phi_l", "phi_r", "psi", ..., "i", "j"))
+        cell, gamma = table.cell, table.gamma
+        for knots, rest in zip(table.grids, (0.0, 1.0, 1.0), strict=False):
+            gamma = np.tensordot(spline_weights(np.array([rest]), knots)[0], gamma, (0, 2))
         # A ratio has more harmonics than its parts, so it is sampled more finely than the table.
         phi = np.linspace(0, 2 * np.pi, 4 * len(gamma), endpoint=False)
-        nu, drag = (_Periodic(gamma[:, :, i, _L]).at_pair(phi, phi) for i in (angle, _L))
-        return cls(nu / drag, nu, gamma[:, :, angle, angle], period, rotation)
+        nu, drag = (_Periodic(gamma[:, :, i, L]).at_pair(phi, phi) for i in (angle, L))
+        return cls(
+            nu / drag, nu, gamma[:, :, angle, angle], cell.period, rotation, phase_origin(cell)
+        )
 
     def mu(self, phi: ArrayLike) -> np.ndarray:
         """How much rotation slows the left flagellum."""
@@ -120,7 +126,7 @@ class ReducedModel:
             return 0.0, 0.0
         self._check_friction(in_step=True)
 
-        phi = np.append(_QUADRATURE, 2 * np.pi)
+        phi = self.origin + np.append(_QUADRATURE, 2 * np.pi)
         turning = np.array([-self._nu.at(phi, 1) * self._omega, np.full(len(phi), -k)])
         turning /= self._net_friction(phi, phi)
         jacobian = CubicSpline(
@@ -143,7 +149,7 @@ class ReducedModel:
         beats: int = 10,
         samples_per_beat: int = 100,
     ) -> xr.Dataset:
-        """`phi_l`, `phi_r` and `alpha` (or `psi`) over `time` in ms, from φL = 0 and φR = −δ₀."""
+        """`phi_l`, `phi_r` and `alpha` (or `psi`) over `time` in ms, from φL = `origin`, δ = δ₀."""
         if not (abs(mismatch) < 2 and math.isfinite(delta0)):
             raise InputError("mismatch must lie between −2 and 2, and delta0 must be finite")
         if min(beats, samples_per_beat) < 1 or not beats * samples_per_beat <= MAX_SAMPLES:
@@ -165,7 +171,7 @@ class ReducedModel:
 
         time = np.arange(round(beats * samples_per_beat) + 1) * self.period / samples_per_beat
         # The phases are integrated less ω₀t, so that the tolerance does not loosen as they grow.
-        left, right, angle = _solve(derivative, [0.0, -delta0, 0.0], time)
+        left, right, angle = _solve(derivative, [self.origin, self.origin - delta0, 0.0], time)
         series = {"phi_l": left + self._omega * time, "phi_r": right + self._omega * time}
         series[self._angle] = angle
         return xr.Dataset(

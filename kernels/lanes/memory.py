@@ -1,6 +1,6 @@
-"""Arrays of doubles inside compiled code. Indices are flat, and bounds are not checked."""
+"""Arrays inside compiled code. Indices are flat, and bounds are not checked."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,8 @@ class Stencil(NamedTuple):
 
 
 class Memory:
+    """An array of doubles. One of singles can only be interpolated, in two or more stencils."""
+
     def __init__(self, start: ir.Value) -> None:
         self.start = start
 
@@ -31,7 +33,7 @@ class Memory:
         """Each run's own element. The index must be in bounds for idle runs too."""
         code = trace.code
         if isinstance(index, int):
-            return _broadcast(code.gep(self.start, [INDEX(index)]))
+            return _splat(code.load(code.gep(self.start, [INDEX(index)])))
         values = VECTOR(ir.Undefined)
         for lane, at in enumerate(self._pointers(index)):
             values = code.insert_element(values, code.load(at), _INT(lane))
@@ -39,7 +41,7 @@ class Memory:
 
     def row(self, index: Lanes, width: int) -> list[Lanes]:
         """The `width` elements from `index` on; a multiple of LANES."""
-        return _transposed(self._pointers(index), width)
+        return list(_transposed(self._pointers(index), width))
 
     def write(self, index: Lanes, values: Sequence[Any]) -> None:
         """Store the values from `index` on, for the runs in play."""
@@ -57,38 +59,45 @@ class Memory:
         """The weighted sum of nodes of `width` numbers, which adjoin along the last stencil."""
         *outer, last = stencils
         start, size = last.first * width, len(last.weights) * width
-        sums = self._sum(outer, start, size) if outer else self.row(start, size)
+        sums = self._sum(outer, start, size) if outer else _transposed(self._pointers(start), size)
         varying = [s.coordinate for s in (last, *outer) if isinstance(s.coordinate, Dual)]
-        sums = np.reshape(sums, (-1, len(last.weights), width))
-        value, *slopes = np.array(last.weights) @ sums
-        if isinstance(last.coordinate, Dual):
-            slopes.insert(0, np.array(last.slopes) @ sums[0])
-        partials = np.reshape(slopes, (-1, width)).T
-        return np.array(
-            [chained(v, zip(varying, p, strict=True)) for v, p in zip(value, partials, strict=True)]
-        )
+        own = isinstance(last.coordinate, Dual)
+        # The value, then each derivative. A sum is used as it comes, while it is in a register.
+        totals = np.zeros((1 + len(varying), width), object)
+        for n, total in enumerate(sums):
+            kind, node, entry = n // size, n % size // width, n % width
+            totals[kind + (own and kind > 0), entry] += last.weights[node] * total
+            if own and not kind:
+                totals[1, entry] += last.slopes[node] * total
+        return np.array([chained(v, zip(varying, d, strict=True)) for v, *d in totals.T])
 
-    def _sum(self, stencils: Sequence[Stencil], start: Lanes, width: int) -> list[Lanes]:
+    def _sum(self, stencils: Sequence[Stencil], start: Lanes, width: int) -> Iterator[Lanes]:
         """The `width` sums over these stencils, then their derivatives along each that varies.
 
-        Each run reads other nodes, so here a vector holds four numbers of one run.
+        Each run reads other nodes, so here a vector holds numbers of one run: four doubles, or
+        eight singles. It may reach up to four numbers past the end of the array.
         """
-        code = trace.code
-        kept = [_spilled([*s.weights, *s.slopes]) for s in stencils]
+        code, number = trace.code, self.start.type.pointee
+        kind = ir.VectorType(number, LANES if number == DOUBLE else 2 * LANES)
+        kept = [_spilled([*s.weights, *s.slopes], number) for s in stencils]
         corners = _spilled([sum((s.first * _lanes(s.stride) for s in stencils), start)])
-        size = width * (1 + sum(isinstance(s.coordinate, Dual) for s in stencils))
-        sums = code.bitcast(scratch(VECTOR, size), DOUBLE.as_pointer())
+        room = -(-width // kind.count) * kind.count
+        size = room * (1 + sum(isinstance(s.coordinate, Dual) for s in stencils))
+        sums = code.bitcast(scratch(kind, size * LANES // kind.count), number.as_pointer())
         with each_active_lane() as lane:
             corner = code.gep(self.start, [code.fptosi(code.load(_at(corners, 0, lane)), INDEX)])
             weights = [
-                [_broadcast(_at(numbers, n, lane)) for n in range(2 * len(stencil.weights))]
-                for stencil, numbers in zip(stencils, kept, strict=True)
+                [_splat(code.load(_at(at, n, lane)), kind.count) for n in range(2 * len(s.weights))]
+                for s, at in zip(stencils, kept, strict=True)
             ]
-            with counting(INDEX(width), LANES) as part:
+            with counting(INDEX(room), kind.count) as part:
                 out = code.gep(sums, [code.add(code.mul(lane, INDEX(size)), part)])
-                for n, total in enumerate(_contract(code.gep(corner, [part]), stencils, weights)):
-                    code.store(total.code, _as_vector(out, n * width))
-        return _transposed([code.gep(sums, [INDEX(lane * size)]) for lane in range(LANES)], size)
+                totals = _contract(code.gep(corner, [part]), kind.count, stencils, weights)
+                for n, total in enumerate(totals):
+                    code.store(total.code, _as_vector(out, n * room, kind.count))
+        for first in range(0, size, room):
+            starts = [code.gep(sums, [INDEX(lane * size + first)]) for lane in range(LANES)]
+            yield from _transposed(starts, width)
 
     def _pointers(self, index: Lanes) -> list[ir.Value]:
         code = trace.code
@@ -96,16 +105,18 @@ class Memory:
         return [code.gep(self.start, [code.fptosi(at, INDEX)]) for at in each]
 
 
-def _contract(node: ir.Value, stencils: Sequence[Stencil], weights: list[list[Lanes]]) -> list[Any]:
-    """The sum over these axes, then its derivative along each that varies."""
+def _contract(
+    node: ir.Value, numbers: int, stencils: Sequence[Stencil], weights: list[list[Lanes]]
+) -> list[Any]:
+    """The sum over these axes of so many numbers, then its derivative along each that varies."""
     if not stencils:
-        return [Lanes(trace.code.load(_as_vector(node, 0), align=8))]
+        return [Lanes(trace.code.load(_as_vector(node, 0, numbers), align=4))]
     stencil, value, slope = stencils[0], np.zeros(1), 0.0
     count, varies = len(stencil.weights), isinstance(stencil.coordinate, Dual)
     for n in range(count):
         if len(stencils) > 1:
             node = _opaque(node)
-        inner = np.array(_contract(node, stencils[1:], weights[1:]))
+        inner = np.array(_contract(node, numbers, stencils[1:], weights[1:]))
         value = value + inner * weights[0][n]
         slope = slope + inner[0] * weights[0][count + n] if varies else 0.0
         node = trace.code.gep(node, [stencil.stride])
@@ -122,40 +133,38 @@ def _lanes(integer: ir.Value) -> Lanes:
     return _splat(trace.code.sitofp(integer, DOUBLE))
 
 
-def _spilled(values: Sequence[Any]) -> ir.Value:
-    room = scratch(VECTOR, len(values))
+def _spilled(values: Sequence[Any], number: ir.Type = DOUBLE) -> ir.Value:
+    code, kind = trace.code, ir.VectorType(number, LANES)
+    room = scratch(kind, len(values))
     for n, value in enumerate(values):
-        trace.code.store(vector(value), trace.code.gep(room, [INDEX(n)]))
-    return trace.code.bitcast(room, DOUBLE.as_pointer())
+        code.store(code.fptrunc(vector(value), kind), code.gep(room, [INDEX(n)]))
+    return code.bitcast(room, number.as_pointer())
 
 
 def _at(spilled: ir.Value, n: int, lane: ir.Value) -> ir.Value:
     return trace.code.gep(trace.code.gep(spilled, [lane]), [INDEX(n * LANES)])
 
 
-def _as_vector(start: ir.Value, offset: int) -> ir.Value:
-    return trace.code.bitcast(trace.code.gep(start, [INDEX(offset)]), VECTOR.as_pointer())
+def _as_vector(start: ir.Value, offset: int, count: int = LANES) -> ir.Value:
+    kind = ir.VectorType(start.type.pointee, count)
+    return trace.code.bitcast(trace.code.gep(start, [INDEX(offset)]), kind.as_pointer())
 
 
 def _shuffle(a: ir.Value, b: ir.Value, order: Sequence[int]) -> ir.Value:
-    return trace.code.shuffle_vector(a, b, ir.VectorType(_INT, LANES)(list(order)))
+    return trace.code.shuffle_vector(a, b, ir.VectorType(_INT, len(order))(list(order)))
 
 
-def _broadcast(pointer: ir.Value) -> Lanes:
-    return _splat(trace.code.load(pointer))
+def _splat(number: ir.Value, count: int = LANES) -> Lanes:
+    empty = ir.VectorType(number.type, count)(ir.Undefined)
+    first = trace.code.insert_element(empty, number, _INT(0))
+    return Lanes(_shuffle(first, first, [0] * count))
 
 
-def _splat(number: ir.Value) -> Lanes:
-    first = trace.code.insert_element(VECTOR(ir.Undefined), number, _INT(0))
-    return Lanes(_shuffle(first, first, [0] * LANES))
-
-
-def _transposed(starts: Sequence[ir.Value], width: int) -> list[Lanes]:
+def _transposed(starts: Sequence[ir.Value], width: int) -> Iterator[Lanes]:
     """Element n of each run's row, for n up to `width`."""
-    columns = []
     for offset in range(0, width, LANES):
-        a, b, c, d = (trace.code.load(_as_vector(start, offset), align=8) for start in starts)
+        a, b, c, d = (trace.code.load(_as_vector(start, offset), align=4) for start in starts)
         for half in (0, 1, 4, 5), (2, 3, 6, 7):
             ac, bd = _shuffle(a, c, half), _shuffle(b, d, half)
-            columns += [Lanes(_shuffle(ac, bd, order)) for order in ((0, 4, 2, 6), (1, 5, 3, 7))]
-    return columns
+            for order in (0, 4, 2, 6), (1, 5, 3, 7):
+                yield Lanes(trace.code.fpext(_shuffle(ac, bd, order), VECTOR))

@@ -15,53 +15,56 @@ from kernels.lanes.control import Record, counting, each_active_lane
 from kernels.lanes.memory import Memory
 from kernels.lanes.values import DOUBLE, INDEX, LANES, Mask, trace
 
+_NUMBERS = {"d": DOUBLE, "f": ir.FloatType()}  # by NumPy's letter
 _compiling = threading.Lock()
 
 
 class Program:
     """`function(*settings, run, *arrays)`, done for each record of an array `runs`, in place.
 
-    An argument is a C-contiguous array of doubles, or a named tuple of them; the function gets
+    An argument is a C-contiguous array of floats, or a named tuple of them; the function gets
     each as a `Memory`. The code is specialised to the settings, whose repr must tell them apart.
     """
 
     def __init__(self, function: Callable[..., None], *settings: Hashable) -> None:
         self._function, self._settings = function, settings
-        self._loaded: dict[np.dtype, tuple[Any, binding.ExecutionEngine]] = {}
+        self._loaded: dict[Hashable, tuple[Any, binding.ExecutionEngine]] = {}
 
     def __call__(self, runs: np.ndarray, *arguments: Any) -> None:
         arrays = [
             a for given in arguments for a in (given if isinstance(given, tuple) else [given])
         ]
-        if not runs.flags.c_contiguous or any(
-            a.dtype != float or not a.flags.c_contiguous for a in arrays
-        ):
-            raise TypeError("compiled code takes C-contiguous arrays of doubles")
-        if runs.dtype not in self._loaded:
+        if not all(array.flags.c_contiguous for array in (runs, *arrays)):
+            raise TypeError("compiled code takes C-contiguous arrays")
+        if not len(runs):
+            return
+        types = runs.dtype, "".join([array.dtype.char for array in arrays])
+        if types not in self._loaded:
             with _compiling:
-                if runs.dtype not in self._loaded:
-                    self._loaded[runs.dtype] = self._load(runs.dtype, arguments, len(arrays))
-        if len(runs):
-            self._loaded[runs.dtype][0](len(runs), *(a.ctypes.data for a in (runs, *arrays)))
+                if types not in self._loaded:
+                    self._loaded[types] = self._load(*types, arguments)
+        self._loaded[types][0](len(runs), *[array.ctypes.data for array in (runs, *arrays)])
 
-    def _load(self, dtype: np.dtype, arguments: Any, count: int) -> Any:
+    def _load(self, dtype: np.dtype, numbers: str, arguments: Any) -> Any:
         (machine, processor), shelf = _target(), Shelf(self._function)
-        key = self._settings, dtype.descr, processor
+        key = self._settings, dtype.descr, numbers, processor
         if not (code := shelf.load(key, bytes)):
-            text = str(self._traced(dtype, arguments, count))
+            text = str(self._traced(dtype, numbers, arguments))
             module = binding.parse_assembly(text, binding.create_context())
             module.verify()
             shelf.save(key, code := machine.emit_object(module))
         engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
         engine.add_object_file(binding.ObjectFileRef.from_data(code))
         engine.finalize_object()
-        signature = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * (count + 1))
+        signature = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * (len(numbers) + 1))
         return signature(engine.get_function_address("program")), engine
 
-    def _traced(self, dtype: np.dtype, arguments: Any, count: int) -> ir.Module:
+    def _traced(self, dtype: np.dtype, numbers: str, arguments: Any) -> ir.Module:
         module, doubles = ir.Module(), DOUBLE.as_pointer()
         module.triple = binding.get_process_triple()
-        kind = ir.FunctionType(ir.VoidType(), [INDEX, *[doubles] * (count + 1)])
+        kind = ir.FunctionType(
+            ir.VoidType(), [INDEX, doubles, *(_NUMBERS[n].as_pointer() for n in numbers)]
+        )
         function = ir.Function(module, kind, "program")
         code = trace.code = ir.IRBuilder(function.append_basic_block())
         total, runs, *starts = function.args

@@ -150,9 +150,11 @@ def sincos(angle: Any) -> tuple[Any, Any]:
 def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
     """matrix⁻¹ right, for a vector or for columns, by elimination with no pivoting."""
     n, rows = len(matrix), np.column_stack([matrix, right])
-    for p in range(n):
-        rows[p, p + 1 :] *= 1 / rows[p, p]
-        rows[p + 1 :, p + 1 :] -= np.outer(rows[p + 1 :, p], rows[p, p + 1 :])
+    for i, row in enumerate(rows):  # a row at a time, so that it stays in registers
+        for p in range(i):
+            for j in range(p + 1, len(row)):
+                row[j] -= row[p] * rows[p, j]
+        row[i + 1 :] *= 1 / row[i]
     for p in range(n - 1, 0, -1):
         rows[:p, n:] -= np.outer(rows[:p, p], rows[p, n:])
     return rows[:, n:].reshape(np.shape(right))

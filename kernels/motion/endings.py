@@ -7,14 +7,12 @@ beat that is the map itself, and for an endless one it is Newton's method.
 import numpy as np
 
 from kernels.lanes.values import wrapped
-from kernels.motion.beats import TURN
 from kernels.motion.locking import Lock
 from kernels.motion.returns import NEUTRAL, BeatMap, Lost, Task, floquet
 from kernels.motion.status import IN_PHASE, OK
 
 LONGEST_LEAP, MAX_LEAPS, MAX_DOUBLINGS = 0.4, 400, 40
 ARRIVED = 1e-3  # from a stable fixed point; Newton's method does the rest
-NEVER = 2 * TURN  # a run that slips this much further does not lock
 
 
 def in_reach(lock: Lock, z: np.ndarray, image: np.ndarray) -> bool:
@@ -28,18 +26,26 @@ def in_reach(lock: Lock, z: np.ndarray, image: np.ndarray) -> bool:
 
 
 def ending(
-    beat: BeatMap, state: np.ndarray, mismatch: float, lock: Lock, scouting: float
+    beat: BeatMap,
+    state: np.ndarray,
+    mismatch: float,
+    lock: Lock,
+    scouting: float,
+    never: np.ndarray,
 ) -> Task[tuple[int, float]]:
-    """The outcome, and δ at the stable fixed point to which the run goes; NaN if there is none."""
+    """The outcome, and δ at the stable fixed point to which the run goes; NaN if there is none.
+
+    A run whose δ slips beyond the two values of `never` is taken not to lock.
+    """
     z, radius, identity = np.append(beat.scaled(state), mismatch), LONGEST_LEAP, np.eye(len(state))
-    start, tolerance = z[0], min(scouting, 10 * beat.tolerance)
+    tolerance = min(scouting, 100 * beat.tolerance)
     try:
         image, derivative = yield z, tolerance
         for _ in range(MAX_LEAPS):
             if in_reach(lock, z[:-1], image):
                 return OK, wrapped(lock.z[0])
             drift, matrix = image - z[:-1], derivative[:, :-1]
-            if floquet(derivative) > NEUTRAL:
+            if abs(drift).max() < ARRIVED and floquet(derivative) > NEUTRAL:
                 remaining = np.linalg.solve(identity - matrix, drift)
                 if abs(remaining).max() < ARRIVED:
                     z[:-1] += remaining
@@ -48,7 +54,7 @@ def ending(
                     return OK, wrapped(z[0])
             elif abs(drift).max() < 1e-12:
                 break  # it rests at a fixed point that does not attract
-            if abs(z[0] - start) > NEVER:
+            if not never[0] < z[0] < never[1]:
                 break
 
             total, power = _leap(matrix, drift, radius)
@@ -76,7 +82,8 @@ def _leap(matrix: np.ndarray, drift: np.ndarray, radius: float) -> tuple[np.ndar
     total, power = np.eye(len(drift)), matrix
     for _ in range(MAX_DOUBLINGS):
         further = total + power @ total
-        if not abs(further @ drift).max() < radius or abs(power).max() < 1e-6:
+        move = further @ drift
+        if not move @ move < radius**2 or np.vdot(power, power) < 1e-12:
             break
         total, power = further, power @ power
     return total, power

@@ -117,6 +117,7 @@ class Model(NamedTuple):
 class Equations(NamedTuple):
     model: Model
     tables: Tables
+    singles: np.ndarray  # `tables.nodes` in single precision
     load: Load
     rest: np.ndarray  # the model's
     period: float

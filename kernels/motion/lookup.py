@@ -39,10 +39,10 @@ def bounded_spline(knots: np.ndarray) -> BSpline:
     return make_interp_spline(more, spline(more))
 
 
-def aligned(values: np.ndarray) -> np.ndarray:
-    """A copy that starts on a cache line; a vector that straddles two loads at half speed."""
-    room = np.empty(values.size + 8)
-    copy = room[-(room.ctypes.data // 8) % 8 :][: values.size].reshape(values.shape)
+def aligned(values: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+    """A copy that starts on a cache line, where vectors load fastest, with room after its end."""
+    room: np.ndarray = np.zeros(values.size + 32, dtype)
+    copy = room[-room.ctypes.data % 64 // room.itemsize :][: values.size].reshape(values.shape)
     copy[...] = values
     return copy
 

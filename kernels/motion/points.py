@@ -22,6 +22,7 @@ Values = dict[str, np.ndarray]
 AT_THE_FIXED_POINT = 1e-5
 SHARED_START = 1.0  # δ₀ of the run that gives a mismatch its slip rate
 SHARED_BEATS = 64  # if that run has not slipped by then, it may be on its way to a lock
+_TURNS = np.array([-2, 2]) * TURN  # a run that slips so much further does not lock
 
 
 class Plane(NamedTuple):
@@ -41,11 +42,12 @@ def points(plane: Plane) -> Values:
     outcome, limit, slip = grid.endings()
     delta_mean, frequency = grid.locked_beats()
     status = np.where((status == UNLOCKED) & np.isfinite(limit), OTHER_LOCK, status)
+    derivatives = np.array([lock.derivative for lock in grid.locks.at])
     values = {
         "beats_to_sync": grid.beats_to_sync(),
         "delta_locked": wrapped(runs.fixed[:, 0]),
         "slip_rate": slip,
-        "delta_final": wrapped(runs.states[:, 0]),
+        "delta_final": runs.final_deltas(plane.beats, derivatives[grid.row]),
         "alpha_amplitude": runs.swing[:, 0],
         "psi_amplitude": runs.swing[:, 1] if plane.eq.model.pivots else np.zeros(len(slip)),
         "delta_limit": limit,
@@ -139,15 +141,19 @@ class _Points:
         outcome, slip = self._shared_slips()
         outcome = np.where(outcome == OK, runs.runs["outcome"], outcome).astype(int)
         # If δ alone carries over from beat to beat, runs cannot pass each other: all slip, or none.
+        # Otherwise one that has slipped a whole turn has joined the shared run, if that slips.
         alike = settling_beats(beat.eq) < 1
         slips = (slip != 0) & (alike | (abs(states[:, 0] - runs.first_delta) > TURN))
+        never = np.where(
+            slip[:, None] != 0, runs.first_delta[:, None] + _TURNS / 2, states[:, :1] + _TURNS
+        )
         arrived = runs.settled
         open_ = np.flatnonzero((outcome == OK) & ~slips & ~arrived)
         before, after = beat.scaled(runs.before), beat.scaled(states)
         arrived[open_] = [in_reach(self.locks.at[self.row[n]], before[n], after[n]) for n in open_]
         limit, open_ = np.where(arrived, wrapped(runs.fixed[:, 0]), np.nan), open_[~arrived[open_]]
         # One that is lost only after its `beats` keeps its other values.
-        later, limit[open_] = self._follow(states[open_], self.row[open_])
+        later, limit[open_] = self._follow(states[open_], self.row[open_], never[open_])
 
         # A run that never locks, where the shared one does, has a rate of its own.
         own = open_[np.isnan(limit[open_]) & (slip[open_] == 0) & (later == OK)]
@@ -166,18 +172,18 @@ class _Points:
         shared.go_on(np.arange(len(rows)), SHARED_BEATS)
         outcomes, states = shared.runs["outcome"], shared.states
         slow = np.flatnonzero((abs(states[:, 0] - SHARED_START) < TURN) & (outcomes == OK))
-        limits = self._follow(states[slow], rows[slow])[1]
+        limits = self._follow(states[slow], rows[slow], states[slow, :1] + _TURNS)[1]
         shared.rates[slow[np.isfinite(limits)]] = 0.0
         shared.go_on(np.arange(len(rows)))
         outcome, slip = np.full(len(status), OK), np.zeros(len(status))
         outcome[rows], slip[rows] = outcomes, shared.rates
         return outcome[self.row], slip[self.row]
 
-    def _follow(self, states: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    def _follow(self, states: np.ndarray, rows: np.ndarray, never: np.ndarray) -> np.ndarray:
         """The outcomes and the limits of runs from these states."""
         beat, locks, mismatches = self.beat, self.locks, self.plane.mismatches
         tasks = (
-            ending(beat, state, mismatches[row], locks.at[row], locks.scouting)
-            for state, row in zip(states, rows, strict=True)
+            ending(beat, state, mismatches[row], locks.at[row], locks.scouting, bounds)
+            for state, row, bounds in zip(states, rows, never, strict=True)
         )
         return np.reshape(beat.together(tasks), (-1, 2)).T

@@ -28,7 +28,7 @@ PARAMETER = "parameter"
 
 _REAL_EIGENVALUE = float(np.linalg.eigvals(TO_RATES).real.max())
 _MAX_NEWTON = 7
-_CURVATURE = 10.0  # a Newton update Δ leaves an error of about this times Δ²
+_CURVATURE = 2.0  # a Newton update Δ leaves an error of about this times Δ²
 
 
 class System(NamedTuple):

@@ -16,7 +16,7 @@ from kernels.motion.runs import (
 )
 from kernels.motion.status import OK
 
-SETTLED = 1e-5  # rad from a stable fixed point, where a run may stop
+SETTLED = 2e-3  # from a stable fixed point, within which the map is taken as linear
 BEATS_AT_ONCE = 256
 
 
@@ -51,13 +51,26 @@ class Relaxing:
         away[:, RIGHT] = wrapped(away[:, RIGHT])
         return (abs(away) < self.runs["reach"])[:, RIGHT:].all(axis=1)
 
+    def final_deltas(self, beats: int, derivatives: np.ndarray) -> np.ndarray:
+        """δ after so many beats, given the map's derivative at each run's δ*."""
+        states = self.states
+        away = self.beat.scaled(states) - self.beat.scaled(self.fixed)
+        away[:, 0] = wrapped(away[:, 0])
+        for n in np.flatnonzero(self.settled):
+            rest = np.linalg.matrix_power(
+                derivatives[n, :, :-1], beats - int(self.runs["beats"][n])
+            )
+            states[n, 0] = self.fixed[n, 0] + rest[0] @ away[n]
+        return wrapped(states[:, 0])
+
     def go_on(self, beats: int, stable: np.ndarray) -> None:
-        """Up to this many beats in all. A run stops once it has settled at a stable δ*."""
+        """Up to this many beats in all. A run stops once it has settled near a stable δ*."""
         runs, beat, goal = self.runs, self.beat, self.goal
         radau.set_tolerance(runs, self.tolerance)
         runs["watching"], runs["goal"] = 0, to_y(self.fixed)
-        runs["reach"][:, RIGHT:] = np.where(beat.active, SETTLED * beat.scales, np.inf)
-        runs["reach"][:, RIGHT] = np.minimum(SETTLED, goal) * stable
+        near = min(SETTLED, 2 * self.tolerance**0.5)  # what is left out goes as its square
+        runs["reach"][:, RIGHT:] = np.where(beat.active, near * beat.scales, np.inf)
+        runs["reach"][:, RIGHT] = np.minimum(near, goal) * stable
         for done in range(1, beats, BEATS_AT_ONCE):
             going = np.flatnonzero(~self.settled & (runs["outcome"] == OK))
             # Runs that will stop early share their registers, so as not to leave lanes idle.

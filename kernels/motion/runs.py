@@ -15,6 +15,8 @@ from kernels.motion.status import OK, PENDING
 
 # The first beat gives λ, from a difference of phases that may be small.
 FIRST_BEAT_TIGHTENING = 0.01
+# A run that may gather this error in a beat reads Γ in single precision, which is twice as fast.
+SINGLE_PRECISION = 9e-8
 _NO_LOG = np.empty(0)
 
 
@@ -65,7 +67,15 @@ def new_runs(
 def resume(eq: Equations, runs: np.ndarray, log: np.ndarray = _NO_LOG) -> None:
     """Go on with the runs that have not been lost."""
     runs["outcome"][runs["outcome"] == OK] = PENDING
-    compiled(beats.advance, eq.model)(runs, eq.tables, log)
+    advance = compiled(beats.advance, eq.model)
+    if runs.dtype["y"].shape[0] > 1:  # tangents
+        return advance(runs, eq.tables, log)
+    asymmetry = np.minimum(5 * abs(runs["gain_l"] - runs["gain_r"]), 1)
+    rough = runs["tolerance"] * asymmetry > SINGLE_PRECISION
+    for which, nodes in (rough, eq.singles), (~rough, eq.tables.nodes):
+        if which.any():
+            advance(some := runs[which], eq.tables._replace(nodes=nodes), log)
+            runs[which] = some
 
 
 def run_beats(eq: Equations, runs: np.ndarray, count: int) -> np.ndarray:

@@ -89,7 +89,9 @@ class Dynamics:
         model = Model(bool(kbar < np.inf), bool(amplitude_time), bool(basal_spring), bool(flow))
         model = model._replace(flowing=model.flowing or bool(flowing))
         self._check(model, translation, kbar, amplitude_time)
-        friction = self._nodes(model._replace(spring=False), bool(translation), efficiency)
+        which = model._replace(spring=False), bool(translation), efficiency
+        friction = self._nodes(*which)
+        singles = self._keep(("singles", which), lambda: lookup.aligned(friction, np.float32))
         drive = self._keep(
             ("drive", efficiency, amplitude_time), lambda: self._drive(efficiency, amplitude_time)
         )
@@ -103,6 +105,7 @@ class Dynamics:
         return Equations(
             model,
             Tables(friction, drive, grid),
+            singles,
             load,
             model.rest,
             self.cell.period,
@@ -257,4 +260,4 @@ def warm_up() -> None:
     gamma, psi = np.broadcast_to(np.eye(6), (4, 4, 2, 6, 6)), np.array([-1.0, 1.0])
     dynamics = Dynamics(FrictionTable(Cell(), gamma, psi))
     for kbar in 1.0, np.inf:
-        dynamics.rates(False, np.inf, kbar, 0.0, 1.0)
+        dynamics.points(False, np.inf, kbar, [0.0, 0.5], 1.0, beats=1)

@@ -12,6 +12,9 @@
 - ensemble.csv: long runs of the built-in cell (order 1, 16 phases, rigid base) by Heun's method
   with 600 steps in a period: 400,000 periods with noise, 4,000 without. Frequencies are to agree
   within 0.004, `coherence` and `entrainment` within 0.02, and slips within 10% + 0.0005.
+- flagella.csv: locked states of the built-in cell with flagella that yield, at order 1, with 16
+  phases, a rigid base and 5 amplitudes from 0.8 to 1.2, by an independent solver, LSODA and finite
+  differences. Agreement is to 3% + 0.002, and `frequency` to 0.2%.
 """
 
 import csv
@@ -22,5 +25,6 @@ _HERE = Path(__file__).parent
 CLUSTERS = json.loads((_HERE / "sphere_clusters.json").read_text())
 WHOLE_CELL = json.loads((_HERE / "whole_cell.json").read_text())
 CHAMBERS = list(csv.DictReader((_HERE / "chambers.csv").read_text().splitlines()))
+FLAGELLA = list(csv.DictReader((_HERE / "flagella.csv").read_text().splitlines()))
 LANDSCAPE = list(csv.DictReader((_HERE / "default_landscape.csv").read_text().splitlines()))
 ENSEMBLE = list(csv.DictReader((_HERE / "ensemble.csv").read_text().splitlines()))

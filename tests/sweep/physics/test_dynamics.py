@@ -1,3 +1,4 @@
+import warnings
 from math import inf
 
 import numpy as np
@@ -119,7 +120,32 @@ def test_points_do_not_depend_on_their_batch(dynamics):
     batch = dynamics.points(True, 2e3, 1e4, mismatches, deltas)
     for i, mismatch in enumerate(mismatches):
         for name, value in point(dynamics, True, 2e3, 1e4, mismatch, deltas[1]).items():
-            np.testing.assert_allclose(batch[name][i, 1], value, atol=1e-5)
+            np.testing.assert_array_equal(batch[name][i, 1], value, name)
+
+
+def test_rates_alone_are_those_of_the_landscape(dynamics):
+    point = False, 300.0, 1e4, [-0.6, 0, 0.05], [0.0, 1.0]
+    rates, whole = dynamics.rates(*point), dynamics.points(*point)
+    assert np.isnan(rates["floquet"][0]).all() and set(rates) == {"sync_strength", "floquet"}
+    for name, values in rates.items():
+        np.testing.assert_array_equal(values, whole[name])
+
+
+@pytest.mark.parametrize("point", [(True, 0, inf), (False, 50, 3e3), (True, 1e4, 1e5)])
+def test_the_usual_tolerance_is_enough(dynamics, point):
+    grid = [-0.2, -0.05, 0, 0.1], [0.01, 3.0]
+    usual, tight = (dynamics.points(*point, *grid, tolerance=t) for t in (1e-6, 1e-9))
+    for name, values in usual.items():
+        relative = 5e-3 if name in ("slip_rate", "mismatch_limit", "beats_to_sync") else 0
+        np.testing.assert_allclose(values, tight[name], relative, 2e-4 * (not relative), True, name)
+
+
+def test_the_final_delta_is_that_of_a_plain_run_after_every_number_of_beats(dynamics):
+    steps = dynamics.trajectory(True, 0, inf, 0.02, 1.0, 30 * 52)
+    left, right = steps.polynomials[:, 0, :2].T
+    deltas = np.interp(2 * np.pi * np.arange(1, 51), left, left - right)
+    found = [point(dynamics, True, 0, inf, 0.02, 1.0, beats=n)["delta_final"] for n in range(1, 51)]
+    np.testing.assert_allclose(found, deltas, atol=1e-5)
 
 
 def test_psi_is_never_extrapolated(dynamics):
@@ -127,6 +153,17 @@ def test_psi_is_never_extrapolated(dynamics):
     assert found["status"][0, 1] == LEFT_TABLE != found["status"][0, 0]
     assert all(np.isnan(values[0, 1]) for name, values in found.items() if name != "status")
     assert np.isnan(dynamics.gamma(0.0, 0.0, 0.31)).all()
+
+
+def test_the_range_that_is_advised_holds_the_runs(dynamics):
+    where = False, inf, 1.0, 0.0, 3.0, 5
+    key, low, high = dynamics.range_needed(*where)
+    assert (key, low) == ("psi", -high) and dynamics.range_needed(False, inf, inf, 0, 3.0) is None
+    psi = {"from": low, "to": high, "points": 9}
+    with warnings.catch_warnings(action="ignore"):
+        wider = sweep.compute_friction(sweep.Study(table={"order": 1, "phases": 16, "psi": psi}))
+    run = sweep.simulate(wider, translation=False, k=inf, kbar=1.0, delta0=3.0, beats=5)
+    assert high / 2 < abs(run.psi).max() < high
 
 
 def test_a_run_that_cannot_end_uses_up_its_budget(builtin_friction):
@@ -161,6 +198,8 @@ def test_a_trajectory_agrees_with_scipy_in_the_lab_frame(builtin_friction):
     [
         ({"k": -1}, "negative"),
         ({"k": [1, 2]}, "one value"),
+        ({"flow": 1}, "drifts"),
+        ({"amplitude_time": 5}, "no range"),
         ({"beats": 0}, "beats"),
         ({"samples_per_beat": 1e9}, "samples_per_beat"),
         ({"kbar": 1, "k": inf, "delta0": 3}, "left the table"),
