@@ -15,7 +15,7 @@ import jax.numpy as jnp
 
 jax.config.update("jax_enable_x64", True)
 
-SOLVERS = {"Heun": diffrax.Heun, "Bosh3": diffrax.Bosh3, "Tsit5": diffrax.Tsit5}
+SOLVERS = {"Heun": diffrax.Heun, "Bosh3": diffrax.Bosh3}
 
 
 def _stencil(phi, nodes):

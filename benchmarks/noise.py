@@ -2,8 +2,7 @@
 
 The cell is free, with a quality of 25. A method's error in the coherence is its difference from
 FINEST steps in a period, along the same Brownian paths, plus that difference's standard error.
-Each of diffrax's solvers gets the fewest steps at which its error is within TARGET. Ours takes
-the step that it chooses itself. All times are CPU times.
+For each of TARGETS, each method gets the fewest steps that meet it. All times are CPU times.
 """
 
 import io
@@ -13,6 +12,7 @@ import sys
 import tarfile
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -26,8 +26,8 @@ from sweep.physics.ensemble import Ensemble, paths_of
 from sweep.physics.table import FrictionTable
 
 FREE, FORCING = {"translation": True, "k": 0.0, "kbar": np.inf}, Forcing(quality=25.0)
-TARGET, FINEST, STEPS = 2e-3, 768, (16, 24, 32, 48, 64, 96, 128, 192, 256)
-PATHS, PERIODS, BATCHES = 256, 10, (64, 256, 1024)
+TARGETS, FINEST, STEPS = (2e-3, 1e-3, 5e-4), 384, (16, 24, 32, 48, 64, 96, 128, 192)
+PATHS, PERIODS, BATCHES = 2048, 10, (64, 512)
 OLD_COMMIT = "bfaf84a"
 OLD_BEAT = """
 import pickle, time, numpy as np
@@ -73,36 +73,55 @@ class Trial:
         ends = np.cos(self.starts) - np.cos(runs["y"][:, 0] - runs["y"][:, 1])
         return (runs["phasors"][:, 0, 0] + ends / 2) / (PERIODS * steps)
 
-    def error(self, cosines):
-        misses = np.asarray(cosines) - self.exact
-        return abs(misses.mean()) + misses.std() / np.sqrt(PATHS)
-
-
-def diffrax_period(trial):
-    """The seconds for a period of one path, with its best solver and its best size of batch."""
-    from benchmarks import diffrax_paths
-
-    paths, best = trial.paths, np.inf
-    tables = paths.eq.tables.nodes[..., :6], paths.eq.tables.drive[:, 0]
-    for name in diffrax_paths.SOLVERS:
+    def fewest_steps(self, cosines_at):
+        """For each target; inf if none of STEPS meets it."""
+        fewest = np.full(len(TARGETS), np.inf)
         for steps in STEPS:
-            h, count = paths.eq.period / steps, PERIODS * steps
-            rms = h * paths.start(FORCING, steps, 0.0)["noise"][0]
-            kicks = np.zeros((PATHS, PERIODS * STEPS[-1], 2))  # one shape, so one compilation
-            kicks[:, :count] = rms * trial.normals(steps)
-            found = diffrax_paths.mean_cosines(name, tables, h, count, kicks, trial.starts)
-            if (error := trial.error(found)) <= TARGET:
+            misses = np.asarray(cosines_at(steps)) - self.exact
+            error = abs(misses.mean()) + misses.std() / np.sqrt(PATHS)
+            fewest[np.less_equal(error, TARGETS) & np.isinf(fewest)] = steps
+            if np.isfinite(fewest).all():
                 break
+        return fewest
 
-        def period(batch, given=(name, tables, h, count, rms)):
-            starts = np.resize(trial.starts, batch)
-            run = diffrax_paths.drawn_mean_cosines
-            return seconds(lambda: run(*given, starts).block_until_ready()) / (batch * PERIODS)
 
-        each = min(map(period, BATCHES))
-        print(f"  diffrax, {name:<6}{each * 1e6:8.1f} µs, {steps} steps, error {error:.1e}")
-        best = min(best, each)
-    return best
+def row(label, steps, step_seconds):
+    """Print and return the seconds for a period of one path, at each target."""
+    cells = (f"{n * step_seconds * 1e6:7.1f} µs ({n:3.0f} steps)" for n in steps)
+    print(f"  {label:<16}", *cells, flush=True)
+    return steps * step_seconds
+
+
+def our_periods(trial):
+    runs = trial.paths.start(FORCING, 32, trial.starts[:8])
+    noises = np.random.default_rng(0).spawn(len(runs))
+    step = seconds(lambda: trial.paths.advance(runs, 1000, noises), 9) / (len(runs) * 1000 * 32)
+    return row("chlamysweep", trial.fewest_steps(trial.ours), step)
+
+
+def diffrax_periods(trial, solver):
+    """With its best size of batch."""
+    from benchmarks.diffrax_paths import drawn_mean_cosines, mean_cosines
+
+    eq = trial.paths.eq
+    tables = eq.tables.nodes, eq.tables.drive[:, 0]
+
+    def sizes(steps):
+        h = eq.period / steps
+        return h, PERIODS * steps, h * trial.paths.start(FORCING, steps, 0.0)["noise"][0]
+
+    def cosines_at(steps):
+        h, count, rms = sizes(steps)
+        kicks = np.zeros((PATHS, PERIODS * STEPS[-1], 2))  # one shape, so one compilation
+        kicks[:, :count] = rms * trial.normals(steps)
+        return mean_cosines(solver, tables, h, count, kicks, trial.starts)
+
+    def step(batch):
+        given = solver, tables, *sizes(32), trial.starts[:batch]
+        spent = seconds(lambda: drawn_mean_cosines(*given).block_until_ready(), 9)
+        return spent / (batch * PERIODS * 32)
+
+    return row(f"diffrax, {solver}", trial.fewest_steps(cosines_at), min(map(step, BATCHES)))
 
 
 def old_beat(friction):
@@ -121,7 +140,7 @@ def old_beat(friction):
 def other_scenarios():
     """What sweep.status assumes until a run has measured its own pace."""
     pivoting = sweep.Study(table={"order": 1, "phases": 16})
-    yielding = sweep.Study(table={"order": 1, "phases": 16, "amplitude": [0.6, 0.8, 1, 1.2, 1.4]})
+    yielding = sweep.Study(table={"order": 1, "phases": 16, "amplitude": [0.8, 0.9, 1, 1.1, 1.2]})
     pivots, yields = (
         Ensemble(FrictionTable.of(sweep.compute_friction(study))) for study in (pivoting, yielding)
     )
@@ -129,7 +148,7 @@ def other_scenarios():
         ("clamped, in an oscillating flow", pivots, {"flow_amplitude": 0.5}),
         ("k = 2000", pivots, {"k": 2000.0}),
         ("kbar = 1e4", pivots, {"kbar": 1e4}),
-        ("free amplitudes", yields, {"amplitude_time": 5.9, "efficiency": 0.2}),
+        ("free amplitudes", yields, {"amplitude_time": 1.0, "efficiency": 0.2}),
     ):
         spent = seconds(lambda m=model, k=keys: m.points(quality=100.0, beats=200, **k), 1)
         print(f"  {label:<32}{spent / (8 * (200 + SETTLING_PERIODS)) * 1e6:6.0f} µs")
@@ -140,14 +159,16 @@ def main():
     ensemble = Ensemble(FrictionTable.of(friction))
     trial = Trial(paths_of(ensemble.dynamics, FREE, FORCING))
     steps = steps_in_a_period(trial.paths, FORCING)
-    point = seconds(lambda: ensemble.points(**FREE, **FORCING._asdict(), beats=2000, runs=8), 9)
-    mine, error = point / (8 * (2000 + SETTLING_PERIODS)), trial.error(trial.ours(steps))
-    print(f"a noisy period of the free cell, for an error in the coherence of {TARGET}:")
-    print(f"  chlamysweep    {mine * 1e6:8.1f} µs, {steps} steps, error {error:.1e}", flush=True)
+    print("a period of the free cell, for an error in the coherence of", *TARGETS)
+    ours = our_periods(trial)
     try:
-        print(f"{diffrax_period(trial) / mine:6.1f} times as fast as diffrax (target 5)")
+        theirs = np.min([diffrax_periods(trial, solver) for solver in ("Heun", "Bosh3")], axis=0)
+        print(*(f"{ratio:6.1f}" for ratio in theirs / ours), "times as fast as diffrax (target 5)")
     except ImportError:
         print("  diffrax is not installed (the extra `bench`), so it is left out")
+    point = seconds(lambda: ensemble.points(**FREE, **FORCING._asdict(), beats=2000, runs=8), 9)
+    mine = point / (8 * (2000 + SETTLING_PERIODS))
+    print(f"  a whole point chooses {steps} steps, and takes {mine * 1e6:.1f} µs for a period")
     if old := old_beat(friction):
         print(f"  a deterministic beat of {OLD_COMMIT} takes {old * 1e6:.1f} µs")
         print(f"{old / mine:6.1f} times as fast as that beat (target 1)")
@@ -158,5 +179,5 @@ def main():
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=sweep.StudyWarning):
         main()

@@ -5,7 +5,7 @@ import numpy as np
 from kernels.motion.equations import LEFT, RIGHT
 from kernels.noise.driver import Forcing, Paths
 
-LADDER = [base * 2**n for n in range(9) for base in (32, 48)]
+LADDER = [base * 2**n for n in range(10) for base in (24, 32)]
 STEPS_IN_A_FLOW_PERIOD = 16
 LARGEST_KICK = 0.18  # rad of δ, rms, for flagella that are alone
 
@@ -15,7 +15,7 @@ CALM_SHARE, CALM_FLOOR = 1e-3, 1e-7  # of what coupling or noise do to δ in a p
 # Beyond the table the equations have a kink, and the point has no result: stability is enough.
 OUTSIDE_ERROR = 0.02
 
-NOISY_STARTS = np.linspace(-1.5, 1.5, 64)
+NOISY_STARTS = np.tile(np.linspace(-1.5, 1.5, 32), 2)
 NOISY_FREQUENCY_ERROR, NOISY_PHASOR_ERROR, USUAL_QUALITY = 1e-3, 2.5e-3, 25.0
 FINER = 4
 
@@ -52,7 +52,8 @@ def _calm_trial(paths: Paths, forcing: Forcing, steps: int) -> bool:
 
 def _noisy_trial(paths: Paths, forcing: Forcing, steps: int) -> bool:
     """Whether finer steps along the same Brownian paths give the same means over a period."""
-    fine = np.random.default_rng(0).standard_normal((len(NOISY_STARTS), steps, FINER, 2))
+    fine = np.random.default_rng(0).standard_normal((len(NOISY_STARTS) // 2, steps, FINER, 2))
+    fine = np.concatenate([fine, -fine])  # in a pair, errors that are odd in the noise cancel
     means = []
     for normals in fine.sum(axis=2) / np.sqrt(FINER), fine.reshape(len(fine), -1, 2):
         count = normals.shape[1]
@@ -62,10 +63,10 @@ def _noisy_trial(paths: Paths, forcing: Forcing, steps: int) -> bool:
         ends = np.exp(1j * NOISY_STARTS) - np.exp(1j * (left - right))  # for the trapezoid rule
         phasor = (runs["phasors"][:, 0] @ [1, 1j] + ends / 2) / count
         means.append(np.array([(left + right) / (4 * np.pi), phasor]))
-    inside = runs["outside"] == 0
+    inside = ~runs["outside"].reshape(2, -1).any(axis=0)
     if inside.mean() < 0.25:
         return True  # the real runs are far longer, and will say that they left the table
-    errors = (means[0] - means[1])[:, inside]
+    errors = (means[0] - means[1]).reshape(2, 2, -1).mean(axis=1)[:, inside]
     bound = abs(errors.mean(axis=1)) + errors.std(axis=1) / np.sqrt(inside.sum())
     # What is allowed follows the scatter of the results, which goes as the root of the noise.
     share = np.sqrt(USUAL_QUALITY / forcing.quality)
