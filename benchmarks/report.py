@@ -1,6 +1,6 @@
 """Peak memory of `python -m analysis.report` on a made-up landscape of 1e8 points.
 
-The store takes 6.5 GB in a temporary folder (set TMPDIR to choose where). The report's answers
+The store takes 10 GB in a temporary folder (set TMPDIR to choose where). The report's answers
 are checked against the formula that made the landscape.
 """
 

@@ -120,7 +120,8 @@ def _case(name: str, case: Case, period: float) -> Iterator[str]:
         yield "So small a rate can change sign with the table's grid or the body's shell."
     yield from _other_ends(case.runs)
     if status.name == "in_phase":
-        yield from _locking(case.edges, period, "Any lock" if unsure else "The lock")
+        beat = period / float(point.get("frequency", 1))  # a held cell beats more slowly
+        yield from _locking(case.edges, beat, "Any lock" if unsure else "The lock")
 
 
 def _other_ends(runs: xr.Dataset) -> Iterator[str]:

@@ -93,6 +93,8 @@ class GridAxis:
             axis.set_label_text(label + f" (one in {step} is named)" * (step > 1))
         elif ticks := self.ticks():
             axis.set_ticks(list(ticks), list(ticks.values()))
+        elif len(self.values) <= 6 and np.diff(self.values).min() > np.ptp(edges) / 10:
+            axis.set_ticks(self.values, [number(value, 4) for value in self.values])
         for cell in np.flatnonzero(index < 0):
             middle = (edges[cell] + edges[cell + 1]) / 2
             where = (middle, 0) if which == "x" else (0, middle)

@@ -27,6 +27,7 @@ class Scale(NamedTuple):
 
 
 WRAPPED = ("delta_final", "delta_limit")  # π and −π are one state
+SHARES = ("coherence", "entrainment")  # from 0 to 1
 LEAST_ANGLE = 0.1  # rad at the end of a scale, so that rounding errors get no colour
 
 
@@ -34,6 +35,7 @@ def colour_scale(variable: str, planes: Sequence[xr.Dataset]) -> Scale:
     """One scale for all these planes: diverging about 0 if the variable is signed."""
     limit = style.largest_magnitude(*(trusted(plane, variable) for plane in planes))
     if slices.quantity_of(variable).scale == "positive":
+        limit = 1 if variable in SHARES else limit
         return Scale(Normalize(0, limit), "Reds")  # viridis has the marks' colours
     if variable in RATES:  # λ spans decades, and changes sign
         return Scale(AsinhNorm(limit / 20, -limit, limit), style.DIVERGING)

@@ -16,7 +16,7 @@ from analysis.maps.slices import axes_of, quantity_of, title_of
 from analysis.maps.statuses import trusted
 from analysis.reporting.panels import Parts, curves_of, nth_colour, side_by_side, with_legend
 
-COUPLING = "coupling"  # the λ of Adler's equation at each point; NaN where that does not apply
+ADLER = ("floquet", "frequency")  # of the cell without noise; NaN where the formulas do not apply
 PANEL = (3.4, 2.7)
 FINE = 80
 SLIPS = {"slips_forward": ("^", "-"), "slips_backward": ("v", (0, (4, 2)))}
@@ -73,21 +73,22 @@ def _draw_adler(
     from analysis.adler_fit import formulas  # with SciPy, which no other figure waits for
 
     (along,) = axes_of(line)
-    if line[COUPLING].isnull().all():
+    if line["floquet"].isnull().all():
         return []
-    keys = {name: line[name].to_numpy() for name in (COUPLING, "mismatch", "quality")}
-    finite = axis.values[np.isfinite(axis.values)]
-    if along in keys and len(finite) > 1:
+    keys = {name: line[name].to_numpy() for name in (*ADLER, "mismatch", "quality")}
+    finite, x = axis.values[np.isfinite(axis.values)], axis.place(axis.values)
+    if between := along in keys and len(finite) > 1:
         fine = (np.geomspace if axis.log else np.linspace)(finite[0], finite[-1], FINE)
-        keys |= {COUPLING: np.nanmax(keys[COUPLING]), along: fine}
+        keys |= {name: np.nanmax(keys[name]) for name in ADLER} | {along: fine}
         x = axis.place(fine)
-    else:
-        x = axis.place(axis.values)
+    # A cell that makes f beats in a period has f times the rate, the mismatch and the noise's rms.
+    rate, f, mismatch, quality = keys.values()
+    per_period = f * rate, f * mismatch, quality / f**2
     look: dict[str, Any] = {"color": colour, "lw": 0.8, "zorder": 1.5}
-    curves = [formulas.coherence(*keys.values()), *formulas.slip_rates(*keys.values())]
+    curves = [formulas.coherence(*per_period), *formulas.slip_rates(*per_period)]
     styles = ["-", *(dashes for _, dashes in SLIPS.values())]
     for axes, curve, dashes in zip((left, right, right), curves, styles, strict=True):
-        if len(x) == FINE and along in keys:
+        if between:
             axes.plot(x, curve, ls=dashes, **look)
         else:
             axis.plot(axes, np.broadcast_to(curve, x.shape), ls=dashes, marker="_", ms=9, **look)

@@ -12,9 +12,9 @@ from analysis.drawing.page import Page, Section, Sketch, number
 from analysis.maps.answers import with_error
 from analysis.maps.reductions import count_statuses
 from analysis.maps.slices import Held, axes_of, cut, describe, resting_value, thinned
-from analysis.maps.statuses import UNTRUSTED, has_status, trusted
+from analysis.maps.statuses import SURE, UNTRUSTED, has_status, trusted
 from analysis.reporting import contents, ensemble_figures, panels, sheets
-from analysis.reporting.ensemble_figures import COUPLING
+from analysis.reporting.ensemble_figures import ADLER
 from analysis.reporting.members import places
 from analysis.reporting.sources import Results
 from analysis.reporting.views import Subject, held_in
@@ -25,8 +25,9 @@ from sweep.studies.sections import EnsembleKeys
 SHEET = "ensemble.csv"
 CAPTIONS = {
     "noise": "How well noisy flagella keep step, with standard errors. The lines are those of"
-    " Adler's equation, with floquet at ε = 0 for its λ and no oscillating flow. That equation is"
-    " the limit of weak coupling and one slow mode, so the points need not lie on them.",
+    " Adler's equation, with floquet at ε = 0 for its λ, the cell's own frequency, and no"
+    " oscillating flow. That equation is the limit of weak coupling and one slow mode, so the"
+    " points need not lie on them.",
     "coherence_map": "|⟨exp(iδ)⟩|: 1 for a steady phase difference, and 0 for none.",
     "entrainment": "The entrainment tongue, |⟨exp(i(φL − the flow's phase))⟩|: 1 where the flow"
     " sets the beat.",
@@ -37,7 +38,8 @@ FLOW = ("flow_frequency", "flow_amplitude")
 ALWAYS_NAMED = ("translation", "k", "kbar", "mismatch", "quality")
 NOT_OF_THE_MODEL = ("beats", "runs", "seed")
 NOT_OF_THE_LANDSCAPE = ("mismatch", "quality", *FLOW, "flow_angle")
-ENTRAINED = 0.9
+# An uneven beat has an entrainment well under 1 however firmly it follows, so frequency decides.
+ENTRAINED, SAME_FREQUENCY = 0.5, 0.002
 SAMPLE_BEATS = 400
 
 
@@ -52,7 +54,10 @@ class Shown(NamedTuple):
         return self.ensemble.sizes.get(axis, 1) > 1
 
     def cut(self, *keep: str, **at: Any) -> xr.Dataset:
-        return thinned(cut(self.ensemble, keep, {**at, **self.at}), *keep).compute()
+        part = thinned(cut(self.ensemble, keep, {**at, **self.at}), *keep).compute()
+        still = "flow_amplitude" in part.coords and not part["flow_amplitude"].any()
+        idle = [name for name in ("flow_frequency", "flow_angle") if still and name not in keep]
+        return part.drop_vars(idle, errors="ignore")
 
     def noisy(self, choose: Any = max) -> dict[str, float]:
         """The greatest, or least, finite quality; nothing if there is no noise."""
@@ -117,7 +122,7 @@ def _sketches(shown: Sequence[Shown], axes: Sequence[str] | None) -> Iterator[Sk
     own = list(dict.fromkeys(chosen + [a for a in varying if not a.startswith("flow_")]))[:2]
     if own or any(one.noisy() for one in shown):
         curves = planes(shown, *reversed(own or ["quality"]), noisy=True)
-        curves = {s.cell.name: _with_coupling(curves[s.cell.name], s.cell) for s in shown}
+        curves = {s.cell.name: _with_adlers_keys(curves[s.cell.name], s.cell) for s in shown}
         periods = {
             s.cell.name: s.cell.study.ensemble.beats * s.cell.study.ensemble.runs for s in shown
         }
@@ -150,22 +155,24 @@ def _keys_of(point: xr.Dataset) -> dict[str, Any]:
     return {str(name): coord.item() for name, coord in point.coords.items()}
 
 
-def _with_coupling(part: xr.Dataset, cell: Results) -> xr.Dataset:
-    """Adds the late-time rate of each point's cell without noise or mismatch, from its table."""
-    rates = np.full(part["status"].size, np.nan)
+def _with_adlers_keys(part: xr.Dataset, cell: Results) -> xr.Dataset:
+    """Adds ADLER: each point's floquet and frequency without noise or mismatch, from its table."""
+    found = np.full((part["status"].size, len(ADLER)), np.nan)
     if cell.friction is not None:
         from sweep.physics.dynamics import Dynamics
 
         dynamics, known = Dynamics.of(cell.friction.compute()), {}
         for index, place in enumerate(places(part, axes_of(part))):
             keys = _keys_of(part.sel(place))
-            model = {
-                name: value for name, value in keys.items() if name not in NOT_OF_THE_LANDSCAPE
-            }
+            model = {name: keys[name] for name in keys if name not in NOT_OF_THE_LANDSCAPE}
             if (case := tuple(model.values())) not in known:
-                known[case] = dynamics.rates(mismatch=0, delta0=0, **model)["floquet"].item()
-            rates[index] = np.nan if keys.get("flow_amplitude") else known[case]
-    return part.assign({COUPLING: (part["status"].dims, rates.reshape(part["status"].shape))})
+                point = dynamics.points(mismatch=0, delta0=0, beats=1, **model)
+                known[case] = [point[name].item() for name in ADLER]
+            found[index] = np.nan if keys.get("flow_amplitude") else known[case]
+    dims, shape = part["status"].dims, part["status"].shape
+    return part.assign(
+        {name: (dims, x.reshape(shape)) for name, x in zip(ADLER, found.T, strict=True)}
+    )
 
 
 def _sample(one: Shown) -> xr.Dataset | None:
@@ -212,11 +219,12 @@ def _answers(one: Shown) -> Iterator[str]:
         strongest = max(one.cell.study.ensemble.listed("flow_amplitude"))
         line = _shaken(one).cut("flow_frequency", flow_amplitude=strongest)
         hertz = 1e3 * line["flow_frequency"].to_numpy() / one.cell.study.cell.period
-        inside = trusted(line, "entrainment") > ENTRAINED
+        apart = abs(line["frequency_l"] - line["flow_frequency"]) - SURE * line["frequency_l_se"]
+        inside = (trusted(line, "entrainment") > ENTRAINED) & (apart.to_numpy() < SAME_FREQUENCY)
         found = ", ".join(_spans(hertz, inside)) + " Hz" if inside.any() else "no frequency"
         ends = " That reaches an end of the grid." * bool(len(hertz) > 1 and inside[[0, -1]].any())
         yield (
-            f"At {describe(line)}, the flow sets the beat (an entrainment over {ENTRAINED}) at"
+            f"At {describe(line)}, the beat follows the flow at"
             f" {found}, of the {', '.join(_spans(hertz, hertz > 0))} Hz on the grid.{ends}"
         )
 

@@ -56,7 +56,8 @@ def test_the_points_are_the_stores_and_the_lines_are_adlers(page, folder):
     )
     turns = 2 * np.pi * np.array([3, 4]) + float(run.phi_l[0])
     rate = -np.diff(np.log(np.abs(np.interp(turns, run.phi_l, run.phi_l - run.phi_r))))
-    a = rate * 10 ** formula.get_xdata() / (2 * np.pi)  # λ/D
+    f = float(quiet.frequency_l.sel(quality=inf))
+    a = f * rate / (2 * np.pi * f**2 / 10 ** formula.get_xdata())  # κ/D
     np.testing.assert_allclose(formula.get_ydata(), special.i1(a) / special.i0(a), rtol=0.02)
     assert f"the coherence is {float(quiet.coherence.sel(quality=50)):.3g} ± " in page.answers
 
@@ -77,6 +78,7 @@ def test_the_tongue_and_the_sheet_hold_the_stores_values(page, folder):
         ensemble.coherence_se.values.ravel(),
         rtol=1e-9,
     )
+    assert "follows the flow at 23.3 to 33.3 Hz" in page.answers
     assert "quality = 5" in page.figure("sample").axes[0].get_title()
 
 
