@@ -25,6 +25,7 @@ STUDY = tiny.study(
         "efficiency": 0.5,
         "mismatch": [0, 0.01],
     },
+    ensemble={"k": 2000, "quality": [30, inf], "flow_amplitude": 0.2, "beats": 20, "runs": 3},
 )
 
 
@@ -33,6 +34,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("real") / FOLDER
     sweep.compute_friction(STUDY, folder)
     sweep.compute_landscape(STUDY, folder, workers=1)
+    sweep.compute_ensemble(STUDY, folder, workers=1)
     return folder
 
 
@@ -79,3 +81,32 @@ def test_the_values_the_call_and_the_command_are_those_of_the_view(page, folder,
     page.open(folder.parent / "again" / "explore.html")
     assert page.table("place") == place
     assert [page[axis].get_attribute("value") for axis in "xy"] == ["k", "delta0"]
+
+
+def test_an_ensemble_has_its_errors_and_its_noisy_run(page, folder):
+    ensemble, file = sweep.open_ensemble(folder).load(), folder.parent / "both.html"
+    file.write_bytes(
+        explore_html([Source("cells", folder, sweep.open_landscape(folder), ensemble)])
+    )
+    page.open(file, urlencode({"cell": NAME, "length": 10}))
+    page.select("data", "ensemble")
+    assert page.table("place")["cell"] == NAME
+    page.open(file, "variable=coherence&x=quality&y=cell&quality=30&cell=007&length=10")
+    point = ensemble.sel(cell="007", length=10, quality=30)
+    shown = [float(number) for number in page.table("numbers")["coherence"].split("±")]
+    assert shown == pytest.approx([point["coherence"], point["coherence_se"]], rel=5e-3)
+    assert page.text("status").startswith("done")
+    run = run_of(page.text("call"))
+    assert (run.attrs["quality"], run.attrs["flow_amplitude"], run.attrs["k"]) == (30, 0.2, 2000)
+
+
+def test_an_ensemble_of_one_point_still_has_a_map(page, tmp_path):
+    study = tiny.study(ensemble={"quality": 30, "mismatch": 0.01, "beats": 20, "runs": 3})
+    sweep.compute_friction(study, tmp_path)
+    ensemble = sweep.compute_ensemble(study, tmp_path, workers=1).load()
+    file = tmp_path / "explore.html"
+    file.write_bytes(explore_html([Source("one", tmp_path, None, ensemble)]))
+    page.open(file)
+    assert page.traces("map")[0]["z"][-1] == [ensemble["coherence"].item()]
+    assert words_of(page.text("command")) == [str(tmp_path)]
+    assert run_of(page.text("call")).attrs["mismatch"] == 0.01
