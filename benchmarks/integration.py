@@ -114,7 +114,11 @@ def scipy_method(name: str, compiled: bool, deadline: float = np.inf) -> Method:
     def run(group, tolerance, first):
         found, began = [], time.process_time()
         for start, p, end in zip(group.starts, group.roomy, group.ends(first), strict=True):
-            inner = (lambda t, y, p=p: group.for_scipy(t, y, p)) if compiled else numpy_rate(group.table, p)
+            inner = (
+                (lambda t, y, p=p: group.for_scipy(t, y, p))
+                if compiled
+                else numpy_rate(group.table, p)
+            )
 
             def watched(t, y, inner=inner):
                 if time.process_time() - began > deadline:
@@ -123,7 +127,9 @@ def scipy_method(name: str, compiled: bool, deadline: float = np.inf) -> Method:
 
             # The phases grow without bound, so only an absolute tolerance means the same throughout.
             rate = watched if deadline < np.inf else inner
-            found.append(solve_ivp(rate, (0, end), start, name, rtol=1e-13, atol=tolerance).y[:, -1])
+            found.append(
+                solve_ivp(rate, (0, end), start, name, rtol=1e-13, atol=tolerance).y[:, -1]
+            )
         return np.array(found)
 
     return run

@@ -63,7 +63,13 @@ def landscape(folder: Path, text: str) -> Run:
     store = Store(folder / "landscape.zarr", LANDSCAPE)
     points, pace = store.layout.points, store.seconds_per_point()
     assert pace is not None
-    return Run(points, usage.wall, pace * points, *json.loads(usage.output.splitlines()[-1]), usage.megabytes)
+    return Run(
+        points,
+        usage.wall,
+        pace * points,
+        *json.loads(usage.output.splitlines()[-1]),
+        usage.megabytes,
+    )
 
 
 def against_a_tight_tolerance(folder: Path) -> str:
@@ -85,7 +91,10 @@ def earlier_seconds(folder: Path) -> list[float]:
     if not (environment := release.unpacked(folder / "code")):
         return []
     study, seconds = folder / "study.toml", []
-    for command, text in ("precompute", ""), *(("landscape", t) for t in (SMALLEST, "", MISMATCHES)):
+    for command, text in (
+        ("precompute", ""),
+        *(("landscape", t) for t in (SMALLEST, "", MISMATCHES)),
+    ):
         study.write_text(text)
         arguments = python_module(f"sweep.{command}", study, "--out", folder, "--overwrite")
         seconds.append(measure(arguments, environment=environment).wall)
@@ -99,7 +108,9 @@ def free_amplitudes(plain: Dynamics) -> str:
     axes = sweep.Study().landscape
 
     def each(dynamics: Dynamics, kbars: list[float], **terms: float) -> float:
-        planes = [(False, k, kbar, axes.mismatch, axes.delta0) for k in axes.k[::2] for kbar in kbars]
+        planes = [
+            (False, k, kbar, axes.mismatch, axes.delta0) for k in axes.k[::2] for kbar in kbars
+        ]
         dynamics.points(*planes[0], **terms), dynamics.points(*planes[-1], **terms)
         start = time.process_time()
         found = [dynamics.points(*plane, **terms)["delta_final"] for plane in planes]

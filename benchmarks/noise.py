@@ -179,5 +179,8 @@ def main():
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=sweep.StudyWarning):
+    with (
+        threadpool_limits(1),
+        warnings.catch_warnings(action="ignore", category=sweep.StudyWarning),
+    ):
         main()

@@ -27,7 +27,9 @@ class Lookup(NamedTuple):
     @classmethod
     def of(cls, eq: Equations) -> "Lookup":
         pieces = eq.tables.grid[lookup._PIECES :].reshape(-1, 5, 4)
-        return cls(eq.tables.nodes, eq.tables.drive[:, 0], pieces[:, 0, 0].copy(), pieces[:, 1:].copy())
+        return cls(
+            eq.tables.nodes, eq.tables.drive[:, 0], pieces[:, 0, 0].copy(), pieces[:, 1:].copy()
+        )
 
 
 def numpy_rate(table: Lookup, p: np.ndarray):
@@ -169,7 +171,9 @@ def jax_rate(pivots: bool):
             near = dynamic_slice(table.nodes, (*node, piece, 0), (4, 4, 4, 10))
             near = (near * across[:, None]).sum(2)
         else:
-            near = jnp.pad(dynamic_slice(table.nodes, (*node, 0), (4, 4, 6)), [(0, 0), (0, 0), (0, 4)])
+            near = jnp.pad(
+                dynamic_slice(table.nodes, (*node, 0), (4, 4, 6)), [(0, 0), (0, 0), (0, 4)]
+            )
         g = (near * w[0][:, None, None] * w[1][:, None]).sum((0, 1))
         drives, yaws = ((1 + mismatch / 2) * q_l, (1 - mismatch / 2) * q_r), k < np.inf
         springs = -jnp.where(yaws, k, 0.0) * y[2], -kbar * y[3] if pivots else 0.0
