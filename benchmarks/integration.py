@@ -125,7 +125,7 @@ def scipy_method(name: str, compiled: bool, deadline: float = np.inf) -> Method:
                     raise TimeoutError
                 return inner(t, y)
 
-            # The phases grow without bound, so only an absolute tolerance means the same throughout.
+            # The phases grow without bound, so only an absolute tolerance keeps its meaning.
             rate = watched if deadline < np.inf else inner
             found.append(
                 solve_ivp(rate, (0, end), start, name, rtol=1e-13, atol=tolerance).y[:, -1]

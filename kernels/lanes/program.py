@@ -70,7 +70,7 @@ class Program:
         total, runs, *starts = function.args
         memories = map(Memory, starts)
         given = [
-            type(a)(*(next(memories) for _ in a)) if isinstance(a, tuple) else next(memories)
+            a._make(next(memories) for _ in a) if hasattr(a, "_make") else next(memories)
             for a in arguments
         ]
         run, width = Record(dtype, zeroed=False), INDEX(dtype.itemsize // 8)

@@ -135,7 +135,7 @@ def _end_within(step: radau.Step) -> Any:
     phase, found = step.powers[:, 0, LEFT], Record([("end", float)])
     found.end = 2.0
     with when(maximum(phase[0], step.stages[2, LEFT]) > TURN - MAX_PHASE_STEP):
-        high = 2.0
+        high: Any = 2.0
         for s in 1.0, 0.75, 0.5, 0.25:
             high = where(polynomial(phase, s) < TURN, high, s)
         with when(high < 2):

@@ -8,7 +8,7 @@ import numpy as np
 
 from kernels.lanes.values import wrapped
 from kernels.motion.locking import Lock
-from kernels.motion.returns import NEUTRAL, BeatMap, Lost, Task, floquet
+from kernels.motion.returns import NEUTRAL, BeatMap, Lost, Task, certain, floquet
 from kernels.motion.status import IN_PHASE, OK
 
 LONGEST_LEAP, MAX_LEAPS, MAX_DOUBLINGS = 0.4, 400, 40
@@ -50,6 +50,8 @@ def ending(
                 if abs(remaining).max() < ARRIVED:
                     z[:-1] += remaining
                     image, derivative = yield z, beat.tight
+                    if not floquet((yield from certain(beat, z, derivative))) > NEUTRAL:
+                        break
                     z[:-1] += np.linalg.solve(identity - derivative[:, :-1], image - z[:-1])
                     return OK, wrapped(z[0])
             elif abs(drift).max() < 1e-12:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.motion.returns import NEUTRAL, BeatMap, Lost, Task, floquet
+from kernels.motion.returns import NEUTRAL, BeatMap, Lost, Task, certain, floquet
 from kernels.motion.status import FAILED, IN_PHASE, UNLOCKED, UNSTABLE
 
 LONGEST_STEP, SHORTEST_STEP, MAX_STEPS = 0.4, 1e-4, 500
@@ -68,11 +68,11 @@ def _in_step(beat: BeatMap) -> Task[Lock]:
     try:
         image, derivative = yield z, beat.tight
         if not beat.eq.model.yields:
-            return _lock(z, derivative)
+            return (yield from _lock(beat, z, derivative))
         for _ in range(30):  # Newton's method in the amplitude that both flagella share
             change = (image - z[:-1])[-2:].mean() / (1 - derivative[-2:, -3:-1].sum() / 2)
             if abs(change) < 100 * beat.tight:
-                return _lock(z, derivative)
+                return (yield from _lock(beat, z, derivative))
             z[-3:-1] += np.clip(change, -0.05, 0.05)
             image, derivative = yield z, beat.tight
     except Lost as lost:
@@ -80,7 +80,11 @@ def _in_step(beat: BeatMap) -> Task[Lock]:
     return _no_lock(FAILED, len(z))
 
 
-def _lock(z: np.ndarray, derivative: np.ndarray) -> Lock:
+def _lock(beat: BeatMap, z: np.ndarray, derivative: np.ndarray) -> Task[Lock]:
+    try:
+        derivative = yield from certain(beat, z, derivative)
+    except Lost as lost:
+        return _no_lock(lost.args[0], len(z))
     rate = floquet(derivative)
     return Lock(IN_PHASE if rate > NEUTRAL else UNSTABLE, z, derivative, rate)
 
@@ -149,7 +153,7 @@ class Branch:
             return _no_lock(UNLOCKED, size)  # Newton's method went round the fold
         if not at_the_fold and self._length(z - guess) > self._length(after.z - before.z) + 1e-3:
             return _no_lock(FAILED, size)
-        return _lock(z, derivative)
+        return (yield from _lock(self.beat, z, derivative))
 
     def _step(self, step: float) -> Task[Node]:
         """The next node. If the fold is within this step, it is one just short of the fold."""

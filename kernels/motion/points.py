@@ -157,7 +157,7 @@ class _Points:
 
         # A run that never locks, where the shared one does, has a rate of its own.
         own = open_[np.isnan(limit[open_]) & (slip[open_] == 0) & (later == OK)]
-        own = own[abs(after[own] - before[own]).max(axis=1) > beat.tight]
+        own = own[abs(after[own] - before[own]).max(axis=1) > beat.tolerance]
         slipping = Slipping(beat.eq, states[own], self.mismatch[own], beat.tolerance)
         slipping.go_on(np.arange(len(own)))
         slip[own] = slipping.rates

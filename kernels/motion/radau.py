@@ -66,8 +66,9 @@ def set_tolerance(runs: np.ndarray, tolerance: Any) -> None:
     runs["tolerance"], runs["allowance"] = tolerance, np.power(tolerance, 0.8)
 
 
-def _linearised(mass: np.ndarray, force: np.ndarray, rate: np.ndarray, y: np.ndarray) -> Any:
+def _linearised(equations: tuple[np.ndarray, np.ndarray], rate: np.ndarray, y: np.ndarray) -> Any:
     """M, minus the derivative of the residual f − M ẏ, and the residual of each layer."""
+    mass, force = equations
     residual = force - mass @ rate
     slope = jacobian(residual, range(len(rate)))
     right = np.column_stack([value_of(residual), slope @ y[1:].T])
@@ -81,7 +82,7 @@ def start(system: System, run: Record) -> None:
     y = run.y
     mass, force = system.equations(seeded(y[0]) if len(y) > 1 else y[0])
     rate = solve(value_of(mass), value_of(force))
-    tangents = _linearised(mass, force, rate, y)[2][:, 1:]
+    tangents = _linearised((mass, force), rate, y)[2][:, 1:]
     run.rate = np.vstack([rate, solve(value_of(mass), tangents).T]) if len(y) > 1 else rate
     fastest = abs(rate[0])
     for speed in abs(rate[1:]):
@@ -101,7 +102,7 @@ def good_step(system: System, run: Record) -> Iterator[Step]:
     predicted = np.transpose([s - 1, s * s - 1, s * s * s - 1]) @ run.guide
     Z = where(passes > 0, run.Z, predicted)
     stages = [
-        _linearised(*system.equations(seeded(y[0] + z)), rate, y)
+        _linearised(system.equations(seeded(y[0] + z)), rate, y)
         for z, rate in zip(Z, TO_RATES @ Z * per_h, strict=True)
     ]
     # The matrix is near (positive definite) ⊗ TO_RATES, so it needs no pivoting.

@@ -14,6 +14,7 @@ from kernels.motion.runs import FIRST_BEAT_TIGHTENING, beat_map, start_states
 from kernels.motion.status import OK
 
 NEUTRAL = 1e-8  # a slower rate is within the integrator's error, and does not count as stable
+DOUBTFUL, FINEST = 1e-4, 1e-11  # a rate this near to 0 is found again, at this tolerance
 
 Result = TypeVar("Result")
 Task: TypeAlias = Generator[tuple[np.ndarray, float], tuple[np.ndarray, np.ndarray], Result]
@@ -66,6 +67,13 @@ class BeatMap:
                 for outcome, state, derivative in zip(*images, strict=True)
             ]
             waiting = list(zip(numbers, tasks, answers, strict=True))
+
+
+def certain(beat: BeatMap, z: np.ndarray, derivative: np.ndarray) -> Task[np.ndarray]:
+    """The derivative at a fixed point, good enough to tell a slow rate from none."""
+    if abs(floquet(derivative)) < max(DOUBTFUL, 100 * beat.tight) and beat.tight > FINEST:
+        return (yield z, FINEST)[1]
+    return derivative
 
 
 def floquet(derivative: np.ndarray) -> float:

@@ -18,7 +18,7 @@ from sweep.physics.table import FrictionTable
 
 
 def look_up(model, run, tables):
-    run.gamma = model.equations(tables, run.y, Load(0.0, 0.0))[0]
+    run.gamma = model.equations(tables, run.y, Load(run.k, 0.0))[0]
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def test_the_lookup_is_the_interpolant(model, knots):
     table += table.swapaxes(-1, -2)
     friction = nodes.friction_nodes(model, table, knots, False, origin=0.3)
     tables = Tables(friction, nodes.drive_nodes(np.ones((3, 96))), lookup.grid_of(friction, knots))
-    runs = np.zeros(50, [("y", float, n), ("gamma", float, (n, n))])
+    runs = np.zeros(50, [("k", float), ("y", float, n), ("gamma", float, (n, n))])
     runs["y"] = y = np.hstack([random.normal(0, 9, (50, 3)), random.uniform(0.7, 1.3, (50, n - 3))])
     exact = interpolate(table, [knots] * (n - 3), *(y[:, :2].T + 0.3), *y[:, 3:].T)
     for given in friction, lookup.aligned(friction, np.float32):

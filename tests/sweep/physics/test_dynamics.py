@@ -156,13 +156,14 @@ def test_psi_is_never_extrapolated(dynamics):
 
 
 def test_the_range_that_is_advised_holds_the_runs(dynamics):
-    where = False, inf, 1.0, 0.0, 3.0, 5
+    where = False, inf, 100.0, 0.0, 3.0, 5
     key, low, high = dynamics.range_needed(*where)
     assert (key, low) == ("psi", -high) and dynamics.range_needed(False, inf, inf, 0, 3.0) is None
+    assert dynamics.points(*where)["status"] == LEFT_TABLE
     psi = {"from": low, "to": high, "points": 9}
     with warnings.catch_warnings(action="ignore"):
         wider = sweep.compute_friction(sweep.Study(table={"order": 1, "phases": 16, "psi": psi}))
-    run = sweep.simulate(wider, translation=False, k=inf, kbar=1.0, delta0=3.0, beats=5)
+    run = sweep.simulate(wider, translation=False, k=inf, kbar=100.0, delta0=3.0, beats=5)
     assert high / 2 < abs(run.psi).max() < high
 
 

@@ -9,7 +9,7 @@ import pytest
 import sweep
 from kernels.lanes.values import wrapped
 from kernels.motion.runs import new_runs, run_beats, start_states
-from kernels.motion.status import IN_PHASE, OTHER_LOCK, UNLOCKED
+from kernels.motion.status import IN_PHASE, OTHER_LOCK, UNLOCKED, UNSTABLE
 from sweep.physics.dynamics import Dynamics
 
 
@@ -94,12 +94,18 @@ def test_the_mean_delta_and_the_frequency_are_those_of_a_trajectory(dynamics, bu
     mean = np.angle(np.exp(1j * delta).mean())
     np.testing.assert_allclose(found["delta_mean"][:, 0], [mean, -mean], atol=1e-4)
     np.testing.assert_allclose(found["frequency"], 10 * 30 / (end - start), atol=1e-4)
-    assert abs(found["delta_locked"].sum()) > 0.005
+
+
+def test_the_mean_delta_is_odd_in_the_mismatch_where_the_locked_delta_is_not(dynamics):
+    found = dynamics.points(True, 0, inf, [0.06, -0.06], 0.0)
+    assert abs(found["delta_mean"].sum()) < 1e-4 and abs(found["delta_locked"].sum()) > 0.3
 
 
 def test_a_run_ends_nowhere_if_nothing_couples_the_flagella():
     table = {"order": 1, "phases": 16, "psi": 0, "interaction": False}
     uncoupled = Dynamics.of(sweep.compute_friction(sweep.Study(table=table)))
     found = uncoupled.points(False, inf, inf, [0, 0.05], [0.0, 1.0])
+    assert found["status"].tolist() == [[UNSTABLE] * 2, [UNLOCKED] * 2]
+    assert abs(found["floquet"][0]).max() < 1e-8
     assert np.isnan([found["delta_limit"], found["mismatch_limit"]]).all()
     np.testing.assert_allclose(found["slip_rate"], [[0, 0], [0.05 / 1.025] * 2], rtol=5e-3)

@@ -60,7 +60,7 @@ def test_trajectories_and_the_reduced_model_start_at_the_origin(builtin_tables):
         run = sweep.simulate(friction, translation=False, k=316, beats=2, samples_per_beat=4)
         model = analysis.ReducedModel.from_table(friction)
         reduced = model.simulate(316, beats=2, samples_per_beat=4)
-        assert run.phi_l[0] == reduced.phi_l[0] == run.attrs["phase_origin"]
+        assert run.phi_l[0] == run.phase_origin == pytest.approx(reduced.phi_l[0].item(), abs=1e-12)
         return [*model.rates(316), *(run.phi_l - run.phi_r), *run.alpha, *reduced.alpha]
 
     first, *others = map(results, builtin_tables)

@@ -69,7 +69,7 @@ def test_a_change_of_both_amplitudes_decays_in_the_amplitude_time(cells, recorde
 def test_amplitudes_that_relax_at_once_are_held(cells):
     def results(time):
         terms = KLINDT | {"amplitude_time": time}
-        found = cells["held"].points(False, 2e3, inf, 0.002, 1.0, 3, **terms)
+        found = cells["held"].points(False, 2e3, inf, 0.0005, 1.0, 3, **terms)
         return np.ravel([found[name] for name in ("sync_strength", "floquet", "delta_locked")])
 
     errors = [abs(results(time) - results(0.0)).max() for time in (1e-1, 1e-2, 1e-3)]
