@@ -37,7 +37,7 @@ def draw(results):
         axes.set(xscale="log", xlabel="chamber (µm); dotted: open water", ylabel=label)
         axes.set_xticks([8, 10, 15, 30, 100], labels=["8", "10", "15", "30", "100"])
         axes.minorticks_off()
-        axes.legend(frameon=False, loc="center right", fontsize="small")
+        axes.legend(frameon=False, loc="right", bbox_to_anchor=(1, 0.6), fontsize="small")
     panels[0].set_ylim(bottom=0)
     return figure
 

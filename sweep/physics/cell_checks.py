@@ -9,11 +9,13 @@ from sweep.console.errors import InputError, warn
 from sweep.physics.body import body_centres
 from sweep.physics.cell import least_gap, right_flagellum
 from sweep.studies.conventions import check_convention
+from sweep.studies.key_checks import Pair
 from sweep.studies.sections import Cell
 
 
 def check_cell(cell: Cell, interaction: bool = True) -> None:
     check_chamber(cell)
+    _check_wall_gap(cell)
     phases = np.linspace(0, 2 * np.pi, 96, endpoint=False)
     misread = check_convention(cell.beat)
     _check_wave_direction(cell, phases)
@@ -35,6 +37,28 @@ def check_chamber(cell: Cell) -> None:
         raise InputError(
             f"[cell] chamber: {cell.chamber:g} µm is too narrow for this {key}, whose shell of"
             f" spheres needs at least {least:g} µm; give the whole distance between the walls"
+        )
+
+
+def smooth_gap(body: Pair, spheres: int, radius: float) -> float:
+    """The gap to a wall (µm) below which a shell drags 2% less than the smooth body.
+
+    Fluid escapes from the gap through the shell's pores. This is a fit to round shells beside
+    smooth spheres, in the spacing of the shell's spheres over their diameter.
+    """
+    short, long = body
+    area = 4 * np.pi * ((short**3.2 + 2 * (short * long) ** 1.6) / 3) ** (1 / 1.6)  # Thomsen
+    return float(0.55 * radius * (np.sqrt(area / spheres) / (2 * radius)) ** 3.3)
+
+
+def _check_wall_gap(cell: Cell) -> None:
+    body = cell.body or cell.intact_body
+    gap, least = cell.chamber / 2 - body[0], smooth_gap(body, cell.body_spheres, cell.radius)
+    if gap < least:
+        warn(
+            f"the chamber is tight: the walls are {gap:.2g} µm from the body, and below"
+            f" {least:.2g} µm its shell of spheres lets fluid through, so that it drags over 2%"
+            " less than a smooth body. Raise [cell] body_spheres, or chamber."
         )
 
 

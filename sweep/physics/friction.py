@@ -167,7 +167,7 @@ class CellSolver:
         intact = CellSolver(
             replace(self.cell, body=self.cell.intact_body, kappa=0.0), self.table, share
         )
-        grids = self.table.phi, *self.table.grids[2:]
+        grids = [tuple(self.table.phi), *self.table.grids[2:]]
         sides = list(itertools.product(*grids))
         shapes = share(lambda side: intact.shape(side[0], 0.0, *side[1:]), sides)
         rows = share(

@@ -16,7 +16,7 @@ def run_steps(
     steps: list[Step], solver: CellSolver, team: Team, write: Callable[[Index, Arrays], None]
 ) -> Iterator[Step]:
     """Do this rank's part of each step, and yield the step once every rank has done its own."""
-    grids = solver.table.phi, *solver.table.grids
+    grids = [tuple(solver.table.phi), *solver.table.grids]
     shapes: dict[Shape, np.ndarray] = {}
     for number, step in enumerate(steps):
         sends: list[Transfer] = []

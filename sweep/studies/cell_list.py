@@ -2,8 +2,10 @@
 
 import difflib
 import os
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +25,7 @@ _LENGTHS = [half for pair in HALVES.values() for half in pair]
 _KEYS = ["study", *Cell.declared(), *_LENGTHS]
 _UNITS = dict.fromkeys([*_LENGTHS, "length", "chamber", "radius"], "µm") | {"period": "ms"}
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_SUMMARY = re.compile(r"(?i)((grand )?totals?|sum|mean|average|median|sd|std|stdev|sem):?")
 
 Share = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
 
@@ -109,6 +112,8 @@ def _rows(path: Path) -> list[Entry]:
             table, title = _read(path, "cell"), "cell"
         except InputError:
             raise error from None
+    table = _without_summaries(table, title)
+    _check_blank_beats(table)
     others = [name for name in table.names if name not in (title, *_KEYS)]
     for name in filter(_is_misspelt, others):
         v.checked(f"{path}, column {name}", lambda key: v.refuse_unknown([key], _KEYS), name)
@@ -133,6 +138,32 @@ def _rows(path: Path) -> list[Entry]:
             fault = str(error).removeprefix(f"{path}, line {row.line}: ")
             entries.append(Entry(row.cells[title], place, {}, {}, fault))
     return entries
+
+
+def _has_beat(row: TextRow) -> bool:
+    return bool(row.cells.get("beat") or row.cells.get("study"))
+
+
+def _without_summaries(table: TextTable, title: str) -> TextTable:
+    """A spreadsheet's last rows, such as "Mean" and "SD", would pass for built-in cells."""
+    rows = list(table.rows)
+    while len(rows) > 1 and not _has_beat(rows[-1]) and _SUMMARY.fullmatch(rows[-1].cells[title]):
+        row = rows.pop()
+        warn(
+            f"{table.path}, line {row.line}: {row.cells[title]!r} is taken for a summary, and"
+            " left out; if it is a cell, rename it"
+        )
+    return replace(table, rows=rows)
+
+
+def _check_blank_beats(table: TextTable) -> None:
+    lines = [str(row.line) for row in table.rows if not _has_beat(row)]
+    if 0 < len(lines) < len(table.rows):
+        shown = ", ".join(lines[:8]) + ", ..." * (len(lines) > 8)
+        warn(
+            f"{table.path}, line{'s' * (len(lines) > 1)} {shown}: no beat is given, unlike in the"
+            " other rows, so that of [cell] is used, by default the built-in one"
+        )
 
 
 def _read(path: Path, title: str) -> TextTable:

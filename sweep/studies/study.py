@@ -177,12 +177,16 @@ def _contrasts(section: str, mine: Mapping[str, Any], theirs: Mapping[str, Any])
     lines = []
     for key in {**mine, **theirs}:
         this, that = plain(mine.get(key)), plain(theirs.get(key))
-        if this != that and key not in REMARKS:
-            this, that = (
-                brief(x) if x is not False or key in _FLAGS else "none" for x in (this, that)
-            )
-            contrast = f"{this} against {that}" if this != that else f"other {this}"
-            lines.append(f"[{section}] {key}: {'another beat' if key == 'beat' else contrast}")
+        if this == that or key in REMARKS:
+            continue
+        is_axis = section != "cell" and isinstance(this, list) and isinstance(that, list)
+        if is_axis and all(value in that for value in this) and len(this) < len(that):
+            dropped = [value for value in that if value not in this]
+            lines.append(f"[{section}] {key}: leaves out {brief(dropped).strip('[]')}")
+            continue
+        this, that = (brief(x) if x is not False or key in _FLAGS else "none" for x in (this, that))
+        contrast = f"{this} against {that}" if this != that else f"other {this}"
+        lines.append(f"[{section}] {key}: {'another beat' if key == 'beat' else contrast}")
     return lines
 
 

@@ -1,5 +1,6 @@
 """A cell between two walls."""
 
+import warnings
 from math import inf
 
 import numpy as np
@@ -7,9 +8,12 @@ import pytest
 
 import sweep
 from kernels.coordinates import ALPHA, L, R, X, Y
-from kernels.stokes.body import Body
+from kernels.stokes.body import AXIAL, Body
+from kernels.stokes.general import friction as general_friction
+from kernels.stokes.walls import Walls
 from sweep.physics.accuracy import gamma_error
 from sweep.physics.body import octant_centres
+from sweep.physics.cell_checks import check_cell, smooth_gap
 from sweep.physics.friction import CellSolver
 from tests.general_solver import general_gamma
 from tests.reference import CHAMBERS
@@ -99,6 +103,26 @@ def test_a_chamber_that_the_body_does_not_fit_is_refused_with_the_least(body, tm
     with pytest.raises(sweep.InputError, match=r"chamber: 6.7 µm .* at least 6.76 µm"):
         sweep.compute_friction(sweep.Study(cell=body | {"chamber": 6.7}), tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("a", "spheres"),
+    [(1.8, 88), *(pytest.param(*case, marks=pytest.mark.soak) for case in [(2.5, 272), (4, 272)])],
+)
+def test_at_the_gap_that_warns_a_round_shell_drags_two_per_cent_too_little(a, spheres):
+    cell = sweep.Study(cell={"body": [a, a], "base": [0.5, a], "body_spheres": spheres}).cell
+    octant, h = octant_centres(cell) / cell.radius, a + smooth_gap(cell.body, spheres, cell.radius)
+    shell = Body(octant, 3, h / cell.radius).drag(AXIAL) / Body(octant, 3).drag(AXIAL)
+    sphere = general_friction(np.zeros((1, 3)), np.eye(6)[None], 8, Walls(h / a, 8, 1))
+    assert 0.01 < 1 - shell / (sphere[1, 1] / (6 * np.pi)) < 0.03
+
+
+def test_a_tight_chamber_is_warned_of_unless_the_shell_is_dense():
+    with pytest.warns(sweep.StudyWarning, match=r"walls are 0.3 µm from the body.*body_spheres"):
+        check_cell(sweep.Study(cell={"chamber": 7.2}).cell)
+    with warnings.catch_warnings(action="error"):
+        check_cell(sweep.Study(cell={"chamber": 8}).cell)
+    assert smooth_gap((3.3, 4.0), 544, 0.25) < 0.3
 
 
 def test_clusters_scale_with_their_units():

@@ -53,6 +53,7 @@ EUROPEAN = (
 
 
 @pytest.mark.parametrize("table, encoding", [(CLEAN, "utf-8"), (EUROPEAN, "utf-16")])
+@pytest.mark.filterwarnings("ignore:.*no beat is given")
 def test_a_table_of_cells_is_the_same_as_sections(load, table, encoding):
     expected, found = load(SECTIONS), load("[cell]\nviscosity = 0.85", table, encoding)
     assert found.population.axes == expected.population.axes
@@ -85,6 +86,7 @@ def test_a_cell_takes_what_its_own_study_gives_and_the_rest_from_this_one(load, 
     assert a.beat.to_dict() == sweep.load_study(tmp_path / "wt/study.toml").cell.beat.to_dict()
 
 
+@pytest.mark.filterwarnings("ignore:.*no beat is given")
 def test_every_bad_cell_is_named_with_its_row_in_one_message(load):
     table = (
         "name,beat,period,base_y\nok,a.csv,,\nlost,no.csv,,\nfast,,0.02,\nok,,,\n,,20,\nin,,,2\n"
@@ -189,3 +191,17 @@ def test_a_study_without_the_later_keys_is_stored_without_them():
     assert [len(keys) for keys in stored.values()] == [11, 4, 7]
     assert sweep.Study(landscape={"flow": 0, "efficiency": 1}).to_dict() == stored
     assert list(sweep.Study(landscape={"efficiency": [1]}).landscape.axes())[3] == "efficiency"
+
+
+def test_summary_rows_are_no_cells_and_a_forgotten_beat_is_named(load):
+    table = "name,beat,period\nmean,a.csv,19\nforgotten,,21\nMean,,20\nSD:,,1\n"
+    with pytest.warns(sweep.StudyWarning) as caught:
+        assert load("", table).population.axes == {"cell": ("mean", "forgotten")}
+    sd, mean, blank = (str(warning.message) for warning in caught)
+    assert "line 5: 'SD:' is taken for a summary" in sd and "line 4: 'Mean'" in mean
+    assert "line 3: no beat is given" in blank
+
+
+def test_a_shrunk_axis_is_told_by_what_it_leaves_out():
+    fewer, more = (sweep.Study(landscape={"k": k}) for k in ([0, 9], [0, 9, 200]))
+    assert fewer.differences(more) == ["[landscape] k: leaves out 200.0"]
