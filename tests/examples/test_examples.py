@@ -60,3 +60,9 @@ def test_the_spring_synchronizes_only_together_with_the_amplitude(tmp_path):
         assert soft > 0.1 > abs(stiff)
     assert abs(amplitude["alone"]).max() < 0.03
     assert spring["alone"][-1] < -0.1 < 0.1 < spring["with amplitude, τ = 5.9 ms"][-1]
+
+
+def test_walls_slow_the_cell_and_help_a_held_one_to_synchronize(tmp_path):
+    changes = {"cell": tiny.CELL, "table": COARSE, "vary": {"chamber": [10, 30, inf]}}
+    speeds, rates = curves("chamber", computed("chamber/study.toml", tmp_path, **changes))
+    assert np.diff(speeds["greatest in a beat"]) > 0 > np.diff(rates["held, k = 2,000 pN·µm/rad"])

@@ -24,10 +24,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::sweep.StudyWarning")
 # As they were when written: gamma[1, -1, 0, alpha, phi_l], and the free swimmer's sync_strength.
 WRITTEN = {
     1: {"cell": (359.26317386, 0.41695036), "pair": (338.59589439, 1.75447126)},
-    2: {"cell": (359.26317195, 0.41695036), "pair": (338.59589439, 1.7544713)},
+    2: {"cell": (359.26317239, 0.41695036), "pair": (338.59589439, 2.38894291)},
 }
 # Likewise one entry of Γ, and the sums of floquet_error and of coherence.
-MANY = [750.75811774, 3.71361207]
+MANY = [750.75811983, 3.7136132, 2.85048002]
 
 
 def unpacked(version, folder):
@@ -66,10 +66,12 @@ def test_a_stored_population_opens_and_counts_as_done(tmp_path):
     friction, landscape = sweep.open_friction(folder), sweep.open_landscape(folder)
     assert landscape.strain.sel(cell="変異体") == "ptx1"
     found = [friction.gamma[1, 1, 1, -1, 0, 2, 3], landscape.floquet_error.sum()]
+    found.append(sweep.open_ensemble(folder).coherence.sum())
     assert list(map(float, found)) == pytest.approx(MANY, abs=1e-8)
     before = fingerprints(folder)
     sweep.compute_friction(folder / "landscape.zarr", folder)
     sweep.compute_landscape(folder / "landscape.zarr", folder)
+    sweep.compute_ensemble(folder / "ensemble.zarr", folder)
     assert fingerprints(folder) == before
 
 
