@@ -1,7 +1,7 @@
 """Track a Chlamydomonas cell's body and both flagella in a movie.
 
 Writes pose.csv and tracks.csv, which `python -m analysis.beat tracks.csv --pose pose.csv` reads,
-and overlay.png to check by eye. It has been validated on rendered movies only.
+and overlay.png to check by eye. Its accuracy is known from rendered movies only.
 """
 
 import argparse
@@ -18,9 +18,16 @@ EXTRA = {"skimage": "scikit-image", "tifffile": "tifffile"}
 def parser() -> argparse.ArgumentParser:
     options = argparse.ArgumentParser(prog=as_typed("analysis.track"), description=__doc__)
     add = options.add_argument
-    add("movie", type=Path, metavar="MOVIE", help="a TIFF stack, or a folder of numbered frames")
+    add(
+        "movie",
+        type=Path,
+        metavar="MOVIE",
+        help="a TIFF stack, a video (AVI, MP4, WebM), or a folder of numbered frames",
+    )
     add("--pixel-size", type=float, required=True, metavar="UM", help="µm a pixel, at the specimen")
-    add("--fps", type=float, required=True, metavar="N", help="frames a second")
+    add(
+        "--fps", type=float, metavar="N", help="frames a second, as the camera took them (required)"
+    )
     add("--out", type=Path, default=Path("results"), metavar="DIR", help="default: results")
     add(
         "--flagella",
@@ -48,9 +55,22 @@ def main(arguments: Sequence[str] | None = None) -> None:
             f"tracking needs {' and '.join(missing)}; install the extra `tracking`:"
             " pip install '.[tracking]' in the chlamysweep folder"
         )
-    from analysis.tracking.run import track_movie
+    from analysis.tracking.movies.opening import open_movie
 
-    print(track_movie(options.pop("movie"), **options))
+    movie = open_movie(options.pop("movie"))
+    if options["fps"] is None:
+        hint = ""
+        if movie.playback_rate:
+            hint = (
+                f". {movie.path} plays at {movie.playback_rate:.5g}, but a high-speed movie is"
+                " usually saved to play slowly"
+            )
+        raise InputError(
+            f"--fps is missing; give the frames that the camera took in a second{hint}"
+        )
+    from analysis.tracking.run import track_movie  # slow to load, so bad movies are refused first
+
+    print(track_movie(movie, **options))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import tifffile
 
+from analysis.tracking.movies.opening import open_movie
 from analysis.tracking.run import track_movie
 from benchmarks.processes import measure, python_module
 from sweep.console.errors import InputError, StudyWarning
@@ -59,7 +60,7 @@ def noise(folder: Path) -> None:
             microscope = Microscope(pixel, (36, 36), snr=ratio, optics=optics)
             movie = microscope.record(folder / "movie.tif", scene)
             try:
-                track_movie(movie, folder, pixel, 970, workers=1, overwrite=True)
+                track_movie(open_movie(movie), folder, pixel, 970, workers=1, overwrite=True)
                 result = str(score(scene, *read_results(folder)))
             except InputError:
                 result = "refused"

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -13,8 +14,9 @@ from analysis.tracking.cell.chunk import CHUNK_FRAMES, Chunk, PoseStatus, track_
 from analysis.tracking.cell.continuity import Continuity
 from analysis.tracking.cell.first_look import first_look, two_cells
 from analysis.tracking.cell.frame import Appearance
+from analysis.tracking.cell.scenery import Scenery
 from analysis.tracking.movies.footage import Footage, select
-from analysis.tracking.movies.movie import open_movie
+from analysis.tracking.movies.movie import Movie
 from analysis.tracking.outputs.overlay import Overlay
 from analysis.tracking.outputs.tables import OVERLAY, POSE, TRACKS, TrackFiles
 from analysis.tracking.outputs.tally import Tally
@@ -26,7 +28,7 @@ POLARITIES = {"auto": 0, "dark": -1, "bright": 1}
 
 
 def track_movie(
-    path: Path,
+    movie: Movie,
     out: Path,
     pixel_size: float,
     fps: float,
@@ -43,21 +45,21 @@ def track_movie(
     """
     if workers is not None and workers < 1:
         raise InputError(f"--workers {workers} is too few; give 1 or more")
+    path = movie.path
     check_folder(out, (POSE, TRACKS, OVERLAY), [path], overwrite)
-    movie = open_movie(path)
     footage = select(movie, pixel_size, fps, crop, frames)
     with threadpool_limits(1):
-        look = first_look(footage, POLARITIES[flagella])
-        tally, continuity, overlay = Tally(look), Continuity(), Overlay(footage, look)
+        look, scenery = first_look(footage, movie, POLARITIES[flagella])
+        tally, continuity, overlay = Tally(look, fps), Continuity(), Overlay(footage, look)
         with (
             TrackFiles(out, footage, look.lengths) as tables,
             Progress("tracking", len(footage), "frames") as progress,
-            closing(_chunks(footage, look, workers or usable_cores())) as chunks,
+            closing(_chunks(footage, look, scenery, workers or usable_cores())) as chunks,
         ):
             for chunk in chunks:
                 records = continuity.join(chunk.records)
                 tables.append(records)
-                tally.count(records)
+                tally.count(chunk, records)
                 overlay.consider(records)
                 progress.advance(len(records))
                 if chunk.crowd:
@@ -83,25 +85,34 @@ def track_movie(
             f"{path}: frame {number} is missing, damaged or of another size"
             f" ({unreadable:,} such in all, marked as lost); copy or export it again. The {kept}"
         )
-    return f"{tally.summary()}\nwrote {POSE}, {TRACKS} and {OVERLAY} in {out}"
+    hint = ""
+    if rate := movie.playback_rate:
+        hint = f"video: plays at {rate:.5g} frames a second; times are by --fps {fps:g}\n"
+    return f"{hint}{tally.summary()}\nwrote {POSE}, {TRACKS} and {OVERLAY} in {out}"
 
 
-def _chunks(footage: Footage, look: Appearance, workers: int) -> Generator[Chunk, None, None]:
+def _chunks(
+    footage: Footage, look: Appearance, scenery: Scenery, workers: int
+) -> Generator[Chunk, None, None]:
     """In order. Only a few are under way at once, so memory does not grow with the movie."""
-    parts = (
-        footage[start : start + CHUNK_FRAMES] for start in range(0, len(footage), CHUNK_FRAMES)
-    )
+    stretches = groupby(range(0, len(footage), CHUNK_FRAMES), key=scenery.stretch)
     workers = min(workers, len(footage) // CHUNK_FRAMES)
     if workers < 2:
-        yield from (track_chunk(part, look) for part in parts)
+        for stretch, starts in stretches:
+            backdrop = scenery.task(stretch)()
+            for start in starts:
+                yield track_chunk(footage[start : start + CHUNK_FRAMES], look, backdrop)
         return
     from sweep.parallel.workers import local_client
 
     with local_client(workers) as client:
         pending: deque = deque()
-        for part in parts:
-            pending.append(client.submit(partial(track_chunk, part, look), pure=False))
-            if len(pending) > 2 * workers:
-                yield pending.popleft().result()
+        for stretch, starts in stretches:
+            learning = client.submit(scenery.task(stretch), pure=False)
+            for start in starts:
+                task = partial(track_chunk, footage[start : start + CHUNK_FRAMES], look)
+                pending.append(client.submit(task, learning, pure=False))
+                if len(pending) > 2 * workers:
+                    yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

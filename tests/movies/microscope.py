@@ -36,16 +36,24 @@ class Microscope:
     flicker: float = 0.02
     debris: int = 8
     pipette: bool = False
+    fixtures: tuple = ()  # of Fixture
+    shake: float = 0.0  # µm rms, of the fixtures from frame to frame
+    drift: float = 0.0  # µm a frame, of the fixtures
+    outer_ring: float = 0.0  # in flagella: a ring on one side of the halo, which comes and goes
+    depth_of_field: float = (
+        1.5  # µm off the focal plane, at which a flagellum has half its contrast
+    )
+    defocus: tuple = ()  # µm of further blur, in each frame
     bits: int = 16
     seed: int = 0
 
     def frames(self, *scenes):
         """Yield the frames; a scene's cell is absent wherever its pose is NaN."""
         stage = _Stage(self)
-        shown = [(scene, scene.midlines) for scene in scenes]
+        shown = [(scene, scene.midlines, scene.heights) for scene in scenes]
         for i in range(len(scenes[0].time)):
-            cells = [(s.body, s.pose[i], lines[i]) for s, lines in shown]
-            yield stage.expose([cell for cell in cells if np.isfinite(cell[1]).all()])
+            cells = [(s.body, s.pose[i], lines[i], z[i]) for s, lines, z in shown]
+            yield stage.expose([cell for cell in cells if np.isfinite(cell[1]).all()], i)
 
     def record(self, path, *scenes):
         """Write a TIFF stack, a page at a time."""
@@ -121,12 +129,12 @@ class _Stage:
         radius = np.sqrt(x * x + y * y) + 1e-6
         return (radius - 1) * radius / (np.hypot(x / short, y / long) + 1e-6), radius**2
 
-    def _specimen(self, cells):
+    def _specimen(self, cells, number):
         """Per grid point: the bodies' optical depth or paint, and the thin objects' height."""
         scope = self.scope
         bodies, lines = np.zeros((2, *self.z.shape), np.float32)
         glass = np.zeros_like(bodies)
-        for body, (x, y, alpha), midlines in cells:
+        for body, (x, y, alpha), midlines, heights in cells:
             centre, turn = complex(x, y), complex(np.exp(-1j * alpha))
             near = abs(self.z - centre) < body[1] + 4
             local = (self.z[near] - centre) * turn
@@ -141,14 +149,22 @@ class _Stage:
                 inside = special.expit(-gap / 0.05)
                 contents = -0.35 + grain * special.expit(-(gap + 0.3) / 0.1)
                 bodies[near] += inside * contents + (1 - inside) * 0.5 * scope.halo_strength * ring
-            for line in midlines:
+            if scope.outer_ring:
+                side = np.maximum(-(local / turn).imag / (abs(local) + 1e-6), 0)
+                ring = np.exp(-(((gap - 1.4) / 0.18) ** 2)) * side
+                lines[near] += scope.outer_ring * (1 + 0.5 * np.sin(number / 4)) * ring
+            for line, z in zip(midlines, heights, strict=True):
                 gap, _ = self._distance((line @ [1, 1j] - centre) * turn, body)
-                lines += self._line(line, special.expit((gap - scope.hidden) / 0.1))
+                sharp = 1 / (1 + (z / scope.depth_of_field) ** 4)
+                lines += self._line(line, sharp * special.expit((gap - scope.hidden) / 0.1))
             if scope.pipette:
                 local = (self.z - centre) * turn
                 wall = abs(abs(local.real) - 1.2 + 0.05 * local.imag)
                 behind = special.expit((-local.imag - 0.9 * body[1]) / 0.1)
                 glass += 3 * special.expit((0.3 - wall) / 0.05) * behind
+        if scope.fixtures:
+            moved = scope.shake * complex(*self.random.normal(size=2)) + scope.drift * number
+            glass += sum(fixture.height(self.z - moved) for fixture in scope.fixtures)
         return bodies, lines, self.dirt + glass
 
     def _image(self, bodies, lines, others):
@@ -175,10 +191,13 @@ class _Stage:
         middle = image.shape[1] // 2
         return abs(image[:, middle - 15 : middle + 15] - 1).max(axis=0).mean()
 
-    def expose(self, cells):
+    def expose(self, cells, number):
         scope = self.scope
         lamp = self.photons * (1 + scope.flicker * self.random.normal())
-        counts = self.random.poisson(lamp * self.lighting * self._image(*self._specimen(cells)))
+        image = self._image(*self._specimen(cells, number))
+        if scope.defocus:
+            image = ndimage.gaussian_filter(image, scope.defocus[number] / scope.pixel)
+        counts = self.random.poisson(lamp * self.lighting * image)
         full = 2**scope.bits - 1
         grey = np.clip(np.rint(full * (0.02 + 0.3 * counts / self.photons)), 0, full)
         return grey[::-1].astype(np.uint8 if scope.bits == 8 else np.uint16)

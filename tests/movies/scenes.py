@@ -14,12 +14,19 @@ class Scene:
     time: np.ndarray  # (frames,)
     pose: np.ndarray  # (frames, 3): x, y, alpha
     shapes: np.ndarray  # (frames, 2, points, 2): left and right midline, in the cell frame
+    roll: float | np.ndarray = 0.0  # about the long axis, in each frame
+
+    @property
+    def heights(self):
+        """(frames, 2, points) above the focal plane."""
+        return self.shapes[..., 0] * np.sin(self.roll * np.ones_like(self.time))[:, None, None]
 
     @property
     def midlines(self):
         """(frames, 2, points, 2) in the lab frame."""
         x, y, alpha = self.pose.T[:, :, None, None]
-        z = (self.shapes[..., 0] + 1j * self.shapes[..., 1]) * np.exp(1j * alpha) + x + 1j * y
+        across = self.shapes[..., 0] * np.cos(self.roll * np.ones_like(self.time))[:, None, None]
+        z = (across + 1j * self.shapes[..., 1]) * np.exp(1j * alpha) + x + 1j * y
         return np.stack([z.real, z.imag], axis=-1)
 
     def placed(self, x, y, turn=0.0):
@@ -29,7 +36,8 @@ class Scene:
         return replace(self, pose=np.column_stack([z.real, z.imag, self.pose[:, 2] + turn]))
 
     def __getitem__(self, frames):
-        return Scene(self.body, self.time[frames], self.pose[frames], self.shapes[frames])
+        roll = (self.roll * np.ones_like(self.time))[frames]
+        return Scene(self.body, self.time[frames], self.pose[frames], self.shapes[frames], roll)
 
 
 def scene_of(study, run):

@@ -31,10 +31,11 @@ class Score:
         )
 
 
-def read_results(folder):
+def read_results(folder, only_seen=False):
     """The poses and midlines in a results folder, as `score` takes them."""
     pose, tracks = (pd.read_csv(folder / name) for name in ("pose.csv", "tracks.csv"))
     midlines = np.full((len(pose), 2, tracks.point.max() + 1), np.nan, complex)
+    tracks = tracks[tracks.status == "seen"] if only_seen else tracks
     frame = np.searchsorted(pose.time, tracks.time)
     midlines[frame, (tracks.flagellum == "R").astype(int), tracks.point] = tracks.x + 1j * tracks.y
     return pose[["x", "y", "alpha"]].to_numpy(), midlines
@@ -71,3 +72,14 @@ def score(scene, pose, midlines):
         midline=np.median(off) if len(off) else np.nan,
         invented=np.mean(off > 0.5) if len(off) else 0.0,
     )
+
+
+def stray_share(scene, folder):
+    """The share of `seen` points that are more than 0.3 µm from their own flagellum."""
+    found, truths = read_results(folder, only_seen=True)[1], scene.midlines @ [1, 1j]
+    off = [
+        distances(line[np.isfinite(line)], truth)
+        for pair, true_pair in zip(found, truths, strict=True)
+        for line, truth in zip(pair, true_pair, strict=True)
+    ]
+    return np.mean(np.concatenate(off) > 2 * TOLERANCE)

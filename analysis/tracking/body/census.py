@@ -1,4 +1,8 @@
-"""Every body in a frame that could be a cell."""
+"""Finds bodies in a frame: every one that could be a cell, or a known one."""
+
+from dataclasses import replace
+
+import numpy as np
 
 from analysis.tracking.body import rim, templates
 from analysis.tracking.body.outline import Outline
@@ -35,3 +39,35 @@ def crowd(picture: Picture, like: Rim) -> list[complex]:
     """The cells' centres, if there is more than one."""
     centres = [cell.outline.centre for cell in cells(picture, like)]
     return centres if len(centres) > 1 else []
+
+
+def find_body(picture: Picture, like: Rim, before: Outline | None) -> Rim | None:
+    """The body `like` a known one. If it has hardly moved since `before`, it needs no templates."""
+    usual = like.outline
+
+    def swelling(body: Rim) -> float:
+        ratios = body.outline.short / usual.short, body.outline.long / usual.long
+        return float(abs(np.log(ratios)).max())
+
+    def near(centre: complex, alpha: float) -> Rim | None:
+        found = rim.capture(picture, replace(usual, centre=centre, alpha=alpha), like.sign)
+        if found is None or found.steepness < 0.25 * like.steepness:
+            return None
+        if (shortfall := usual.long - found.outline.long) > 0.05 * usual.long:
+            # One pole has slipped to an edge inside the cell, as the chloroplast's is at the front.
+            ends = found.outline.to_lab(shortfall * np.array([1j, -1j]))
+            again = (replace(usual, centre=end, alpha=found.outline.alpha) for end in ends)
+            rims = [found, *filter(None, (rim.capture(picture, o, like.sign, 1) for o in again))]
+            found = min(rims, key=swelling)
+        return found if swelling(found) < 0.2 else None
+
+    if before is not None and (found := near(before.centre, before.alpha)):
+        return found
+    turned = templates.rotated(usual.short, usual.long)
+    for match in templates.best_matches(picture, turned, like.sign):
+        if found := near(match.centre, match.template.alpha):
+            return found
+    for body in bodies(picture):  # a thin rim can slip through the templates' coarse grid
+        if found := near(body.outline.centre, body.outline.alpha):
+            return found
+    return None

@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from analysis.tracking.body import census, rim, templates
+from analysis.tracking.body import census, rim
 from analysis.tracking.body.outline import Outline
 from analysis.tracking.body.rim import Rim, RimFilter
-from analysis.tracking.flagella.base import Base
+from analysis.tracking.flagella.backdrop import Backdrop, Shot
+from analysis.tracking.flagella.base import X_SIGNS, Base
+from analysis.tracking.flagella.halo import CellGrid, without_halo
 from analysis.tracking.flagella.line_model import SPACING, Midline, track_flagellum
-from analysis.tracking.flagella.surround import CellGrid, Surround, filter_lines, without_halo
+from analysis.tracking.flagella.surround import Surround, filter_lines
 from analysis.tracking.movies.picture import Picture
 
 Flagella = tuple[Midline | None, Midline | None]  # left, right
@@ -27,6 +30,7 @@ class Appearance:
     height: float  # grey levels, of a flagellum, when the rim is as steep as `body`'s
     bases: tuple[Base, Base]
     lengths: tuple[float, float]  # µm; no midline is taken further
+    either_polarity: bool = False  # in bright field, the contrast turns over with the focus
     ring_depth: float = 0.0  # µm from the rim to the middle of a thin ring just outside it
     held_at: float | None = None  # α, if the cell stays in place: its front is then known
     signal_to_noise: float = np.nan
@@ -48,45 +52,38 @@ class Sighting:
     outline: Outline
     alpha_error: float
     flagella: Flagella
+    sharpness: float = 1.0  # the rim's steepness, over its usual one
+    obscured: tuple[bool, bool] = (False, False)  # by the picture's border, debris or scenery
 
 
-def find_body(picture: Picture, look: Appearance, before: Outline | None) -> Rim | None:
-    """Steps 1 and 2. A cell that has hardly moved since the frame `before` needs no templates."""
-    usual = look.body.outline
-
-    def near(centre: complex, alpha: float) -> Rim | None:
-        found = rim.capture(picture, replace(usual, centre=centre, alpha=alpha), look.body.sign)
-        if found is None or found.steepness < 0.25 * look.body.steepness:
-            return None
-        swelling = np.log([found.outline.short / usual.short, found.outline.long / usual.long])
-        return found if abs(swelling).max() < 0.2 else None
-
-    if before is not None and (found := near(before.centre, before.alpha)):
-        return found
-    turned = templates.rotated(usual.short, usual.long)
-    for match in templates.best_matches(picture, turned, look.body.sign):
-        if found := near(match.centre, match.template.alpha):
-            return found
-    for body in census.bodies(picture):  # a thin rim can slip through the templates' coarse grid
-        if found := near(body.outline.centre, body.outline.alpha):
-            return found
-    return None
+class _Attempt(NamedTuple):
+    seen: float  # µm
+    outline: Outline
+    flagella: Flagella
+    surround: Surround
 
 
-def surroundings(picture: Picture, outline: Outline, look: Appearance) -> Surround:
+def surroundings(shot: Shot, outline: Outline, look: Appearance) -> Surround:
     grid = look.grid
-    in_view = picture.holds(outline.to_lab(grid.points), margin=2 * look.width)
-    values = look.polarity * without_halo(picture, outline, grid)
-    return filter_lines(values, in_view, grid, look.width)
+    points = outline.to_lab(grid.points)
+    in_view = shot.picture.holds(points, margin=2 * look.width)
+    values = look.polarity * without_halo(shot.cleared, outline, grid)
+    return filter_lines(values, in_view, shot.scenery_at(points), grid, look.width)
 
 
 def find_flagella(surround: Surround, look: Appearance, height: float) -> Flagella:
     """Steps 3 and 4, in the cell frame."""
     surround = surround.without_debris(height)
-    left, right = (
-        track_flagellum(surround, base, height, longest)
-        for base, longest in zip(look.bases, look.lengths, strict=True)
-    )
+    inverse = surround.inverted() if look.either_polarity else None
+
+    def track(base: Base, longest: float) -> Midline | None:
+        usual = track_flagellum(surround, base, height, longest)
+        other = inverse and track_flagellum(inverse, base, height, longest)
+        if other and (usual is None or other.strength > usual.strength):
+            return replace(other, inverted=True)
+        return usual
+
+    left, right = map(track, look.bases, look.lengths)
     if left and right:
         shared = abs(left.points[left.seen, None] - right.points[right.seen]).min(axis=1) < 0.2
         if SPACING * shared.sum() > 2.0:  # more than a crossing: one has taken the other's line
@@ -98,29 +95,52 @@ def seen_length(flagella: Flagella) -> float:
     return SPACING * sum(line.seen.sum() for line in flagella if line)
 
 
-def track_frame(picture: Picture, look: Appearance, before: Outline | None) -> Sighting | None:
+def track_frame(
+    picture: Picture, look: Appearance, backdrop: Backdrop | None, before: Outline | None
+) -> Sighting | None:
     """The cell in this frame, if it is there. `before` is where to look first."""
-    body = find_body(picture, look, before)
+    body = census.find_body(picture, look.body, before)
     if body is None:
         return None
-    height = look.height * body.steepness / look.body.steepness
+    sharpness = body.steepness / look.body.steepness
+    height = look.height * sharpness
     plenty = 0.55 * sum(look.lengths)
     guesses = [body.outline, body.outline.reversed()]
     agreement = 0.0 if look.held_at is None else np.cos(body.outline.alpha - look.held_at)
     if abs(agreement) > 0.7:
         guesses = [guesses[int(agreement < 0)]]  # the other pole has the pipette
-    attempts = []
+    shot, attempts = Shot.of(picture, body.outline, backdrop), []
     for guess in guesses:
         outline, _ = rim.refine(picture, guess, look.rim_filter, rim.clear_rays(guess, []), 1)
-        flagella = find_flagella(surroundings(picture, outline, look), look, height)
-        attempts.append((seen_length(flagella), outline, flagella))
-        if attempts[-1][0] > plenty:
+        surround = surroundings(shot, outline, look)
+        flagella = find_flagella(surround, look, height)
+        attempts.append(_Attempt(seen_length(flagella), outline, flagella, surround))
+        if attempts[-1].seen > plenty:
             break
-    (most, outline, flagella), *others = sorted(attempts, key=lambda attempt: -attempt[0])
-    if others and most < 0.2 * sum(look.lengths) + others[0][0]:
-        outline, flagella = attempts[0][1], (None, None)
+    best, *others = sorted(attempts, key=lambda attempt: -attempt.seen)
+    if others and best.seen < 0.2 * sum(look.lengths) + others[0].seen:
+        best = attempts[0]._replace(flagella=(None, None))
+    outline, flagella = best.outline, best.flagella
+    obscured = _obscured(best.surround.without_debris(height), look, flagella)
 
     left, right = (line and replace(line, points=outline.to_lab(line.points)) for line in flagella)
     weights = rim.clear_rays(outline, [line.points for line in (left, right) if line])
     outline, error = rim.refine(picture, outline, look.rim_filter, weights)
-    return Sighting(outline, error, (left, right)) if np.isfinite(error) else None
+    if not np.isfinite(error):
+        return None
+    return Sighting(outline, error, (left, right), sharpness, obscured)
+
+
+def _obscured(surround: Surround, look: Appearance, flagella: Flagella) -> tuple[bool, bool]:
+    """Whether each flagellum runs into a place where nothing can be seen, or may lie in one."""
+    grid, found = surround.grid, []
+    for line, base, sign in zip(flagella, look.bases, X_SIGNS, strict=True):
+        if line:
+            places, enough = line.beyond_tip, 0.0
+        else:
+            fan = np.arange(2, 6)[:, None] * 1j * np.exp(-1j * sign * np.linspace(0, 1.5, 8))
+            places, enough = base.point + fan, 0.3
+        index = grid.index(places)
+        blind = np.isinf(surround.noise[index]) & (grid.depth.flat[index] > 0)
+        found.append(bool(blind.mean() > enough))
+    return found[0], found[1]

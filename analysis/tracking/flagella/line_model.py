@@ -13,7 +13,8 @@ from scipy import ndimage
 
 from analysis.tracking.flagella import scans
 from analysis.tracking.flagella.base import Base
-from analysis.tracking.flagella.surround import PREBLUR, Surround, line_filter_scale
+from analysis.tracking.flagella.halo import PREBLUR
+from analysis.tracking.flagella.surround import Surround, line_filter_scale
 
 SPACING = 0.2  # µm between the points of a midline
 ACROSS = np.linspace(-3.6, 3.6, 17)  # in widths
@@ -36,10 +37,21 @@ class Midline:
     known: np.ndarray  # where false, a point is lost
     heights: np.ndarray
     score: float
+    inverted: bool = False  # dark where the cell's flagella are usually bright, or the reverse
 
     @property
     def length(self) -> float:
         return SPACING * (len(self.points) - 1)
+
+    @property
+    def beyond_tip(self) -> np.ndarray:
+        """The next three points, had it gone straight on."""
+        return self.points[-1] + np.arange(1, 4) * (self.points[-1] - self.points[-2])
+
+    @property
+    def strength(self) -> float:
+        """Length × height, of the part that is seen."""
+        return SPACING * float(self.heights[self.seen].sum())
 
 
 class _Evidence(NamedTuple):
@@ -47,6 +59,7 @@ class _Evidence(NamedTuple):
     shift: np.ndarray  # µm, toward the normal
     noise: np.ndarray  # of the height; raised where the profile is not that of a line
     shift_weight: np.ndarray  # 1/variance
+    beside: np.ndarray  # where the line is only the side lobe of one of the opposite contrast
 
 
 def track_flagellum(
@@ -112,12 +125,19 @@ def _look(surround: Surround, start: complex, headings: np.ndarray, usual: float
     height_noise, moment_noise = (noise * np.linalg.norm(row) for row in _FIT[:2])
 
     height = height - np.maximum(_along(lopsided, 0.2) - 0.2 * usual - height_noise / 2, 0)
+    height -= surround.feigned(surround.grid.index(points), 1j * _normals(points))
     local = np.clip(_along(height, 0.35), 0, 1.3 * usual)
     shift = np.clip(moment / np.maximum(local, 0.3 * usual), -1.2 * width, 1.2 * width)
     # What noise alone can make of a height carries no position.
     signal = np.maximum(local**2 - 0.4 * height_noise**2, 0)
     weight = signal / (moment_noise * width) ** 2
-    return _Evidence(height, shift, height_noise, weight / (1 + weight * shift**2 / 9))
+    # A flagellum's own lobes are alike on its two sides, and much weaker than it.
+    left, right = (
+        _along(scanned[:, side].mean(axis=1), 0.4) for side in (slice(1, 5), slice(-5, -1))
+    )
+    crest = _along(scanned[:, 7:10].mean(axis=1), 0.4)
+    beside = abs(left - right) - height_noise / 2 > crest - np.maximum(left, right)
+    return _Evidence(height, shift, height_noise, weight / (1 + weight * shift**2 / 9), beside)
 
 
 def _improve(
@@ -154,7 +174,7 @@ def _extent(
     sureness = np.minimum((usual / evidence.noise) ** 2, scans.SUREST / 2)
     gain = sureness * (np.minimum(evidence.height, usual) - least) / usual
     price = scans.price_of_absence(surround.grid.depth.ravel()[surround.grid.index(points)])
-    seen = (_along(gain, 0.3) > 0.15) & np.isfinite(evidence.noise)
+    seen = (_along(gain, 0.3) > 0.15) & np.isfinite(evidence.noise) & ~evidence.beside
     total = np.cumsum(np.maximum(gain, -price * SPACING / scans.STEP * 1.5) - 0.1)
     last = int(np.argmax(total))
 

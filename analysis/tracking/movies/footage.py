@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from analysis.tracking.movies.movie import Movie
 from analysis.tracking.movies.picture import Picture
 from sweep.console.errors import InputError
@@ -12,6 +14,7 @@ from sweep.console.errors import InputError
 PIXEL_SIZES = (0.01, 0.5)  # µm
 MOST_PIXELS = 4096 * 4096
 NARROWEST = 6.0  # µm; a smaller field cannot hold a cell
+GOLDEN = (5**0.5 - 1) / 2
 
 
 class Crop(NamedTuple):
@@ -44,6 +47,11 @@ class Footage:
         return Picture.from_camera(
             frame[top : top + height, left : left + width], self.pixel, origin
         )
+
+    def scattered(self, count: int) -> list[int]:
+        """Indices of frames, of which any first few are spread so that no beat strobes them."""
+        spread = (len(self) * (GOLDEN * np.arange(3 * count) % 1)).astype(int)
+        return list(dict.fromkeys(spread.tolist()))[:count]
 
     def time(self, number: int) -> float:
         """In ms, from the movie's frame 0."""

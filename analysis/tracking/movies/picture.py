@@ -44,6 +44,26 @@ class Picture:
         corner = self.origin + self.pixel * complex(left, bottom)
         return type(self)(self.values[bottom:top, left:right], self.pixel, corner)
 
+    def window(self, origin: complex, shape: tuple[int, ...], fill: float) -> np.ndarray:
+        """The values on other pixels of the same lattice, and `fill` where there are none."""
+        offset = (origin - self.origin) / self.pixel
+        here, there = [], []
+        for start, size, wanted in zip(
+            (round(offset.imag), round(offset.real)), self.values.shape, shape, strict=True
+        ):
+            low = max(start, 0)
+            high = max(min(start + wanted, size), low)
+            here.append(slice(low, high))
+            there.append(slice(low - start, high - start))
+        values = np.full(shape, fill, np.float32)
+        values[tuple(there)] = self.values[tuple(here)]
+        return values
+
+    @property
+    def points(self) -> np.ndarray:
+        rows, columns = self.values.shape
+        return self.origin + self.pixel * (np.arange(columns) + 1j * np.arange(rows)[:, None])
+
     def blurred(self, sigma: float) -> Self:
         values = ndimage.gaussian_filter(self.values, sigma / self.pixel, mode="nearest")
         return type(self)(values, self.pixel, self.origin)

@@ -99,7 +99,10 @@ def test_a_round_body_is_refused(swimmer, tmp_path):
 @pytest.mark.soak
 def test_the_wrong_choice_of_flagella_gets_a_warning(swimmer, tmp_path):
     movie = COARSE.record(tmp_path / "dark.tif", swimmer[:18:3].placed(15, 15))
-    with pytest.warns(StudyWarning, match="look dark; check --flagella"):
+    with (
+        pytest.warns(StudyWarning, match="look dark; check --flagella"),
+        pytest.raises(InputError, match="no flagella show"),  # their bright side lobes are none
+    ):
         run_tracker(movie, tmp_path, 0.2, "--flagella", "bright")
 
 

@@ -5,7 +5,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from analysis.tracking.movies.movie import open_movie
+from analysis.tracking.movies.opening import open_movie
 from sweep.console.errors import InputError, StudyWarning
 
 FRAMES = np.random.default_rng(0).integers(0, 60000, (12, 20, 30)).astype(np.uint16)
@@ -99,7 +99,9 @@ def test_what_is_not_one_movie_is_refused(tmp_path):
     refused(tmp_path / "nowhere.tif", "does not exist")
     refused(tmp_path, "holds no frames")
     (tmp_path / "movie.avi").write_bytes(b"RIFF....AVI ")
-    refused(tmp_path / "movie.avi", "not a TIFF")
+    refused(tmp_path / "movie.avi", "a video that is damaged")
+    (tmp_path / "movie.cine").write_bytes(b"CI,\0" * 20)
+    refused(tmp_path / "movie.cine", "not a TIFF, AVI, MP4 or WebM")
     tifffile.imwrite(tmp_path / "a.tif", FRAMES)
     refused(tmp_path, "a stack itself")
     tifffile.imwrite(tmp_path / "b.tif", FRAMES.reshape(6, 2, 20, 30), imagej=True)
