@@ -79,7 +79,8 @@ class _NamesOnly(pickle.Unpickler):
 def _table(group: Any, path: Path) -> tuple[np.ndarray, list[tuple[str, ...]], np.ndarray]:
     table = group["table"]
     check_size(path, len(table), table.dtype.itemsize // 24)
-    rows, labels = table[...], []
+    rows = table[...]
+    labels: list[tuple[str, ...]] = []
     fields = [name for name in table.dtype.names if name.startswith("values_block_")]
     for name in fields:
         listed = _NamesOnly(io.BytesIO(table.attrs[f"{name}_kind"])).load()
