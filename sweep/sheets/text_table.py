@@ -15,11 +15,6 @@ from sweep.sheets.textfile import FilePath
 
 # With no space after it, "#12" is a name. A pasted table may bring its code fence.
 _COMMENT = re.compile(r"\s*((#|%|//)+(\s|$)|```)")
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|sum|mean|average|avg|median|min|max|count|s\.?d|std|stdev|s\.?e\.?m)"
-    r"\W*",
-    re.IGNORECASE,
-)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 
 
@@ -113,11 +108,6 @@ def read_text_table(
                     "a cell that holds the separator in quotes; with decimal commas, put "
                     "semicolons or tabs between the cells."
                 )
-        if rows and _is_summary(filled):
-            raise InputError(
-                f"{path}, line {line}: {filled[0]!r} looks like a summary of the rows above. "
-                "Delete the row, or give it another name if it is one of them."
-            )
         cells += [""] * (max(names) + 1 - len(cells))
         rows.append(TextRow(line, {name: cells[place] for place, name in names.items()}))
     if not rows:
@@ -136,12 +126,6 @@ def _names(header: Header, path: FilePath) -> dict[int, str]:
             )
         seen.add(name)
     return names
-
-
-def _is_summary(filled: Sequence[str]) -> bool:
-    """A word such as "Total", with nothing but numbers beside it."""
-    word, *rest = filled
-    return bool(_SUMMARY.fullmatch(word)) and all(to_number(cell) is not None for cell in rest)
 
 
 def _is_units_row(header: Header, cells: Sequence[str]) -> bool:

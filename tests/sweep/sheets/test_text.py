@@ -63,8 +63,6 @@ def test_numbers_follow_the_files_convention(tmp_path, content):
         ("name,period,kind,kind\na,1,b,c\n", "two columns are named kind"),
         ("name,period\n" + "a,1\n" * 101, "limit of 100 rows"),
         ("name,period\n", "no rows"),
-        ("name,strain,period\na,wt,20\nb,wt,30\nTotal,,50\n", "line 4: 'Total' looks like a summ"),
-        ("name;period\na;20\nb;31\n\nMean:;25,5\nSD;7,8\n", "line 5: 'Mean:' looks like a summ"),
     ],
 )
 def test_what_could_be_misread_is_refused(tmp_path, content, message):
@@ -74,7 +72,7 @@ def test_what_could_be_misread_is_refused(tmp_path, content, message):
             table.number(row, "period")
 
 
-def test_a_code_fence_is_no_row_and_a_mean_beat_is_one(tmp_path):
+def test_a_code_fence_is_no_row(tmp_path):
     table = read(tmp_path / "cells.csv", "```csv\nname,beat\na,a.csv\nmean,mean.csv\n```\n")
     assert [row.cells["name"] for row in table.rows] == ["a", "mean"]
 
