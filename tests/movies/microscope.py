@@ -40,9 +40,8 @@ class Microscope:
     shake: float = 0.0  # µm rms, of the fixtures from frame to frame
     drift: float = 0.0  # µm a frame, of the fixtures
     outer_ring: float = 0.0  # in flagella: a ring on one side of the halo, which comes and goes
-    depth_of_field: float = (
-        1.5  # µm off the focal plane, at which a flagellum has half its contrast
-    )
+    rough_halo: float = 0.0  # µm by which a painted halo's middle wanders around the cell
+    depth_of_field: float = 1.5  # µm off the focal plane, at which a flagellum's contrast is halved
     defocus: tuple = ()  # µm of further blur, in each frame
     bits: int = 16
     seed: int = 0
@@ -145,7 +144,9 @@ class _Stage:
                 chord = np.sqrt(np.logaddexp(0, (1 - radius2) / 0.02) * 0.02)
                 bodies[near] += 1.6 * scope.halo_strength * chord * (1 + grain * chord)
             else:
-                ring = 1 / np.cosh((gap - 0.35 * scope.halo_width) / (0.3 * scope.halo_width))
+                middle = 0.35 * scope.halo_width
+                middle += scope.rough_halo * np.sin(6 * np.angle(local) + number)
+                ring = 1 / np.cosh((gap - middle) / (0.3 * scope.halo_width))
                 inside = special.expit(-gap / 0.05)
                 contents = -0.35 + grain * special.expit(-(gap + 0.3) / 0.1)
                 bodies[near] += inside * contents + (1 - inside) * 0.5 * scope.halo_strength * ring

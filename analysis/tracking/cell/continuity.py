@@ -49,9 +49,10 @@ class Continuity:
 
         settled = []
         for record, cell, alpha, agreed in zip(run, cells, axis, agrees, strict=True):
-            flagella = cell.flagella if agreed else (None, None)
-            cell = replace(cell, outline=replace(cell.outline, alpha=alpha), flagella=flagella)
-            status = PoseStatus.TRACKED if any(flagella) else PoseStatus.BODY_ONLY
+            if not agreed:
+                cell = replace(cell, flagella=(None, None), obscured=cell.obscured_behind)
+            cell = replace(cell, outline=replace(cell.outline, alpha=alpha))
+            status = PoseStatus.TRACKED if any(cell.flagella) else PoseStatus.BODY_ONLY
             settled.append(Record(record.number, status, cell))
         self._last, self._votes = settled[-1], min(abs(votes), 200.0)
         return settled

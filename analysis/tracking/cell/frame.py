@@ -54,6 +54,7 @@ class Sighting:
     flagella: Flagella
     sharpness: float = 1.0  # the rim's steepness, over its usual one
     obscured: tuple[bool, bool] = (False, False)  # by the picture's border, debris or scenery
+    obscured_behind: tuple[bool, bool] = (False, False)  # the same, had the other pole the flagella
 
 
 class _Attempt(NamedTuple):
@@ -85,7 +86,9 @@ def find_flagella(surround: Surround, look: Appearance, height: float) -> Flagel
 
     left, right = map(track, look.bases, look.lengths)
     if left and right:
-        shared = abs(left.points[left.seen, None] - right.points[right.seen]).min(axis=1) < 0.2
+        # Where either contrast will do, a line's side lobes pass for lines too.
+        apart = 4 * look.width if look.either_polarity else 0.2
+        shared = abs(left.points[left.seen, None] - right.points[right.seen]).min(axis=1) < apart
         if SPACING * shared.sum() > 2.0:  # more than a crossing: one has taken the other's line
             return (left, None) if left.score > right.score else (None, right)
     return left, right
@@ -121,14 +124,19 @@ def track_frame(
     if others and best.seen < 0.2 * sum(look.lengths) + others[0].seen:
         best = attempts[0]._replace(flagella=(None, None))
     outline, flagella = best.outline, best.flagella
-    obscured = _obscured(best.surround.without_debris(height), look, flagella)
+    obscured = [_obscured(best.surround.without_debris(height), look, flagella)]
+    obscured += [
+        _obscured(other.surround.without_debris(height), look, (None, None))
+        for other in attempts
+        if other.outline is not outline
+    ]
 
     left, right = (line and replace(line, points=outline.to_lab(line.points)) for line in flagella)
     weights = rim.clear_rays(outline, [line.points for line in (left, right) if line])
     outline, error = rim.refine(picture, outline, look.rim_filter, weights)
     if not np.isfinite(error):
         return None
-    return Sighting(outline, error, (left, right), sharpness, obscured)
+    return Sighting(outline, error, (left, right), sharpness, *obscured)
 
 
 def _obscured(surround: Surround, look: Appearance, flagella: Flagella) -> tuple[bool, bool]:

@@ -20,6 +20,7 @@ SPACING = 0.2  # µm between the points of a midline
 ACROSS = np.linspace(-3.6, 3.6, 17)  # in widths
 WIGGLE = 0.12  # 1/µm³: the variance that the curvature gains along 1 µm
 SHORTEST = 2.0  # µm that must be seen of a flagellum
+LEAST_SCORE = 2 * scans.SUREST  # the best of many paths through a grainy ground gets near this
 DOUBTFUL = 0.15  # µm; a hidden point with a greater standard error is lost
 OVERSHOOT = 0.8  # µm past the scans' end, in which the tip is looked for
 
@@ -67,7 +68,7 @@ def track_flagellum(
 ) -> Midline | None:
     """Follow and fit one flagellum of about this `height`; None if it does not show."""
     start, coarse, score = scans.follow(surround, base, height, longest + scans.STEP)
-    if scans.STEP * len(coarse) < SHORTEST:
+    if scans.STEP * len(coarse) < SHORTEST or score < LEAST_SCORE:
         return None
     count = round(min(scans.STEP * len(coarse) + OVERSHOOT, longest) / SPACING)
     middles = SPACING * (np.arange(count) + 0.5)
@@ -173,8 +174,11 @@ def _extent(
     least = scans.least_height(usual, evidence.noise / 2)
     sureness = np.minimum((usual / evidence.noise) ** 2, scans.SUREST / 2)
     gain = sureness * (np.minimum(evidence.height, usual) - least) / usual
-    price = scans.price_of_absence(surround.grid.depth.ravel()[surround.grid.index(points)])
-    seen = (_along(gain, 0.3) > 0.15) & np.isfinite(evidence.noise) & ~evidence.beside
+    index = surround.grid.index(points)
+    glare = surround.in_glare(index, usual)
+    gain[glare] = np.minimum(gain[glare], 0)
+    price = scans.price_of_absence(surround.grid.depth.ravel()[index])
+    seen = (_along(gain, 0.3) > 0.15) & np.isfinite(evidence.noise) & ~evidence.beside & ~glare
     total = np.cumsum(np.maximum(gain, -price * SPACING / scans.STEP * 1.5) - 0.1)
     last = int(np.argmax(total))
 

@@ -10,6 +10,7 @@ from analysis.tracking.flagella.halo import DEPTHS, EVERY, GRID, CellGrid
 from analysis.tracking.movies.picture import Picture
 
 RINGS = 1.5  # the greatest height of what is left of the halo, over its spread
+HALO = 1.0  # µm from the rim, within which it is brightest
 LEFT_OVER = 0.1  # of the scenery's contrast may outlast its subtraction
 
 
@@ -27,6 +28,7 @@ class Surround:
     free_noise: float  # the same, far from the body
     scenery: np.ndarray  # the contrast of what the backdrop had there
     rings: np.ndarray  # the height that the halo's rings may have, where the fit leaves some
+    rough_halo: float  # the same, for the halo's bright part as a whole
 
     def height(self, index: np.ndarray, direction: np.ndarray) -> np.ndarray:
         """The height of a line through these grid points along these unit vectors."""
@@ -40,6 +42,10 @@ class Surround:
         """The height that a ring may feign: nothing for a line that crosses the halo."""
         along_halo = -((direction * self.grid.normal.ravel()[index].conj()) ** 2).real
         return self.rings[index] * np.maximum(along_halo, 0) ** 2
+
+    def in_glare(self, index: np.ndarray, height: float) -> np.ndarray:
+        """Where the halo is too uneven for a flagellum this high to be told from it."""
+        return (self.grid.depth.ravel()[index] < HALO) & (self.rough_halo > 0.3 * height)
 
     def without_debris(self, height: float) -> "Surround":
         """Blind wherever something is too round, or too strong, to be a flagellum this high."""
@@ -91,6 +97,7 @@ def filter_lines(
     clutter = np.maximum(ndimage.gaussian_filter1d(clutter, 2), free_noise)
     clutter = np.where(DEPTHS < 2.5, clutter, free_noise)
     rings = RINGS * np.sqrt(np.maximum(clutter**2 - (1.3 * free_noise) ** 2, 0))
+    rough_halo = float(np.median(rings[(DEPTHS > 0.1) & (DEPTHS < 0.7 * HALO)]))
     noise, rings = np.array([clutter, rings], np.float32)[:, grid.level.astype(int)]
     noise = np.hypot(noise, LEFT_OVER * scenery)
     noise[~in_view | (grid.depth < 0)] = np.inf
@@ -106,4 +113,5 @@ def filter_lines(
         free_noise,
         scenery.ravel(),
         rings.ravel(),
+        rough_halo,
     )

@@ -22,7 +22,8 @@ LISTED = 5  # stretches of each kind
 
 class _Glance(NamedTuple):
     number: int
-    reach: float  # the share of its length to which the shorter flagellum was followed
+    short: bool  # a flagellum ends early, with nothing in its way
+    whole: bool  # both were followed for most of their length
     sharpness: float
 
 
@@ -35,19 +36,17 @@ class Focus:
     def consider(self, records: Sequence[Record]) -> None:
         for record in records:
             if cell := record.cell:
-                sides = zip(cell.flagella, cell.obscured, self._lengths, strict=True)
-                reach = min(
-                    1.0 if obscured else line.length / length if line else 0.0
-                    for line, obscured, length in sides
-                )
-                self._glances.append(_Glance(record.number, reach, cell.sharpness))
+                reach = [line.length if line else 0.0 for line in cell.flagella]
+                early = np.divide(reach, self._lengths) < SHORT
+                short = bool(np.any(early & ~np.array(cell.obscured)))
+                self._glances.append(_Glance(record.number, short, not early.any(), cell.sharpness))
 
     def complaint(self) -> str | None:
         """Where the cell rolls or is out of focus, and where it does not."""
         if not self._glances:
             return None
-        numbers, reach, sharpness = np.transpose(self._glances)
-        astray = self._mostly(self._mostly(reach < SHORT))
+        numbers, short, whole, sharpness = np.transpose(self._glances)
+        astray = self._mostly(self._mostly(short))
         if not astray.any():
             return None
         blurred = astray & self._mostly(sharpness < BLURRED * np.quantile(sharpness, 0.9))
@@ -60,8 +59,8 @@ class Focus:
             for cause, chosen in causes.items()
             if chosen.any()
         )
-        advice = "No stretch of this movie shows a beat in the plane"
-        good = _stretches(numbers, ~astray)
+        advice = "No stretch of this movie shows both flagella through a beat"
+        good = _stretches(numbers, ~astray & self._mostly(whole))
         if good and len(best := max(good, key=len)) >= self._window:
             advice = f"The longest stretch in the plane is --frames {best[0]} {best[-1]}"
         return (
