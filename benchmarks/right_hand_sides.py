@@ -87,11 +87,11 @@ ROOM = 64  # numbers after p, for the compiled function to work in
 def compiled_rates(table: Lookup):
     """For any p on this lookup: a function for SciPy, and a C function (t, y, ẏ, p)."""
     # An address, since numba would copy a large array into the code.
-    nodes_at, size, n = table.nodes.ctypes.data, table.nodes.size, len(table.nodes) - 3
+    nodes_at, n = table.nodes.ctypes.data, len(table.nodes) - 3
     drive, starts, cubics, pivots = *table[1:], len(table.starts) > 0
     row, column = (stride // 8 for stride in table.nodes.strides[:2])
     unknowns, block = (4, 40) if pivots else (3, 6)
-    jit = numba.njit(fastmath={"contract", "reassoc", "arcp"}, error_model="numpy", _nrt=False)
+    jit = numba.njit(fastmath={"contract", "reassoc", "arcp"}, error_model="numpy")
     solve, weights = jit(_solve), jit(_spline_weights)
 
     @numba.extending.intrinsic
@@ -112,18 +112,19 @@ def compiled_rates(table: Lookup):
 
     @jit
     def fill(y, out, p):
-        nodes = numba.carray(pointer(nodes_at), size)
+        """Each is a pointer: arrays would cost more in reference counts than the sums do."""
+        nodes = pointer(nodes_at)
         (left, w_l, q_l), (right, w_r, q_r) = cell(y[0]), cell(y[1])
         piece, psi = 0, y[3] if pivots else 0.0
         while pivots and piece + 1 < len(starts) and psi >= starts[piece + 1]:
             piece += 1
-        corner, g = np.uint64(left * row + right * column + piece * 10), p[8:]
+        corner, g = left * row + right * column + piece * 10, numba.carray(p, ROOM)[8:]
         for e in range(block):  # LLVM makes vector code of this loop
             total = 0.0
             for i in range(4):
                 across = 0.0
                 for j in range(4):
-                    across += w_r[j] * nodes[corner + np.uint64(i * row + j * column + e)]
+                    across += w_r[j] * nodes[corner + i * row + j * column + e]
                 total += w_l[i] * across
             g[e] = total
         if pivots:
@@ -141,14 +142,14 @@ def compiled_rates(table: Lookup):
     @numba.njit
     def for_scipy(_, y, p):
         out = np.empty(unknowns)
-        fill(y, out, p)
+        fill(pointer(y.ctypes.data), pointer(out.ctypes.data), pointer(p.ctypes.data))
         return out
 
     doubles = numba.types.CPointer(numba.float64)
 
     @numba.cfunc(numba.void(numba.float64, doubles, doubles, doubles))
     def for_c(_, y, out, p):
-        fill(numba.carray(y, unknowns), numba.carray(out, unknowns), numba.carray(p, ROOM))
+        fill(y, out, p)
 
     return for_scipy, for_c
 
