@@ -33,7 +33,7 @@ GIVE_UP = 3
 
 @dataclass
 class Group:
-    """Points that share a lookup. The reference is SciPy's Radau at 1e-11."""
+    """Points that share a lookup. The reference is SciPy's LSODA at 1e-12."""
 
     eq: Equations
     p: np.ndarray  # (points, 3): k, k̄ and ε
@@ -51,8 +51,8 @@ class Group:
 
         end.terminal, found = True, []
         for start, p in zip(self.starts, self.roomy, strict=True):
-            options = {"events": end, "args": (p,), "rtol": 1e-11, "atol": 1e-11}
-            run = solve_ivp(self.for_scipy, (0, 300), start, "Radau", **options)
+            options = {"events": end, "args": (p,), "rtol": 1e-12, "atol": 1e-12}
+            run = solve_ivp(self.for_scipy, (0, 300), start, "LSODA", **options)
             y, rate = run.y[:, -1], self.for_scipy(0, run.y[:, -1].copy(), p)
             found.append((run.t[-1], y[0] - y[1], 1 - rate[1] / rate[0]))
         # The slope is dδ/dφL at the end of the first beat.

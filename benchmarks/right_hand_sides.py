@@ -141,8 +141,8 @@ def compiled_rates(table: Lookup):
 
     @numba.njit
     def for_scipy(_, y, p):
-        out = np.empty(unknowns)
-        fill(pointer(y.ctypes.data), pointer(out.ctypes.data), pointer(p.ctypes.data))
+        out = y.copy()  # y may be a column of a matrix
+        fill(pointer(out.ctypes.data), pointer(out.ctypes.data), pointer(p.ctypes.data))
         return out
 
     doubles = numba.types.CPointer(numba.float64)

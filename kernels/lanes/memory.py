@@ -92,6 +92,8 @@ class Memory:
             ]
             with counting(INDEX(room), kind.count) as part:
                 out = code.gep(sums, [code.add(code.mul(lane, INDEX(size)), part)])
+                if len(stencils) > 1:
+                    _prefetch(code.gep(corner, [part]), *stencils[:2])
                 totals = _contract(code.gep(corner, [part]), kind.count, stencils, weights)
                 for n, total in enumerate(totals):
                     code.store(total.code, _as_vector(out, n * room, kind.count))
@@ -121,6 +123,20 @@ def _contract(
         slope = slope + inner[0] * weights[0][count + n] if varies else 0.0
         node = trace.code.gep(node, [stencil.stride])
     return [value[0], *[slope] * varies, *value[1:]]
+
+
+def _prefetch(corner: ir.Value, rows: Stencil, columns: Stencil) -> None:
+    """Ask for the nodes that come into use when both of these coordinates have grown by a node.
+
+    A table of three axes or more does not fit in a core's own cache.
+    """
+    code, byte, edge = trace.code, ir.IntType(8).as_pointer(), len(rows.weights)
+    kind, name = ir.FunctionType(ir.VoidType(), [byte, _INT, _INT, _INT]), "llvm.prefetch.p0"
+    function = code.module.globals.get(name) or ir.Function(code.module, kind, name)
+    node = code.gep(corner, [code.mul(columns.stride, INDEX(edge))])
+    for step in [rows.stride] * edge + [code.neg(columns.stride)] * (edge - 1):
+        node = _opaque(code.gep(node, [step]))
+        code.call(function, [code.bitcast(node, byte), _INT(0), _INT(3), _INT(1)])
 
 
 def _opaque(pointer: ir.Value) -> ir.Value:

@@ -34,6 +34,7 @@ def run_dtype(unknowns: int, tangents: bool) -> np.dtype:
         "slips",  # the turns that wrapping has taken from δ
         "tries",  # steps in this beat
         "asymmetry",
+        "least_asymmetry",  # below this the run pauses, still PENDING
         "watching",  # if 1, `low` and `high` widen to hold y, and these two are summed:
         "sin_delta",  # ∫ sin δ dt
         "cos_delta",
@@ -70,7 +71,7 @@ def advance(model: Model, run: Record, tables: Tables, log: Memory) -> None:
         run.h, run.asymmetry = _next_step(run), _asymmetry(model, run, mismatch)
         run.outcome = where(model.outside(tables, run.y[0]), LEFT_TABLE, PENDING)
 
-    with loop(lambda: _running(run)):
+    with loop(lambda: _running(run) & ~(run.asymmetry < run.least_asymmetry)):
         run.tries += where(run.passes > 0, 0, 1)
         run.outcome = where(run.tries > STEPS_PER_BEAT, FAILED, PENDING)
         with radau.good_step(system, run) as step:

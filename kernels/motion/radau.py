@@ -29,6 +29,7 @@ PARAMETER = "parameter"
 _REAL_EIGENVALUE = float(np.linalg.eigvals(TO_RATES).real.max())
 _MAX_NEWTON = 7
 _CURVATURE = 2.0  # a Newton update Δ leaves an error of about this times Δ²
+_LENIENCE = 4.0  # errors add up, so one that is this far above the aim is not worth a second try
 
 
 class System(NamedTuple):
@@ -50,6 +51,7 @@ def fields(unknowns: int, layers: int) -> list[tuple[Any, ...]]:
         "allowance",  # tolerance^0.8, for the estimate goes as h⁴ and that error as h⁵
         "h",  # of the step to try
         "last_h",
+        "advice",  # the step that the last estimate of the error asked for
         "passes",  # of Newton's method, so far in this step
         "converged",
     )
@@ -88,6 +90,7 @@ def start(system: System, run: Record) -> None:
     for speed in abs(rate[1:]):
         fastest = maximum(fastest, speed)
     run.h = run.last_h = h = 0.02 / fastest
+    run.advice = np.inf
     run.guide = [rate * h, 0 * rate, 0 * rate]
     run.passes = run.converged = 0
 
@@ -134,8 +137,10 @@ def good_step(system: System, run: Record) -> Iterator[Step]:
         for tangent in tangents:
             error = maximum(system.norm(tangent), error)
         error = error / run.allowance
-        run.h = h * minimum(maximum(0.85 / sqrt(sqrt(error + 1e-10)), 0.1), 4.0)
-        with when(error <= 1):
+        # The estimate passes through zero many times in a period, so two steps must agree to grow.
+        advice = h * maximum(0.85 / sqrt(sqrt(error + 1e-10)), 0.1)
+        run.h, run.advice = minimum(minimum(advice, maximum(run.advice, h / 2)), 4 * h), advice
+        with when(error <= _LENIENCE):
             yield Step(h, y[0] + Z, powers)
 
 

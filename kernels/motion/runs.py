@@ -70,12 +70,18 @@ def resume(eq: Equations, runs: np.ndarray, log: np.ndarray = _NO_LOG) -> None:
     advance = compiled(beats.advance, eq.model)
     if runs.dtype["y"].shape[0] > 1:  # tangents
         return advance(runs, eq.tables, log)
-    asymmetry = np.minimum(5 * abs(runs["gain_l"] - runs["gain_r"]), 1)
-    rough = runs["tolerance"] * asymmetry > SINGLE_PRECISION
-    for which, nodes in (rough, eq.singles), (~rough, eq.tables.nodes):
-        if which.any():
-            advance(some := runs[which], eq.tables._replace(nodes=nodes), log)
-            runs[which] = some
+    least = SINGLE_PRECISION / runs["tolerance"]
+    from_mismatch = np.minimum(5 * abs(runs["gain_l"] - runs["gain_r"]), 1)
+    if (rough := np.maximum(from_mismatch, runs["asymmetry"]) > least).any():
+        some = runs[rough]
+        some["least_asymmetry"] = least[rough]
+        advance(some, eq.tables._replace(nodes=eq.singles), log)
+        runs[rough] = some
+    if (rest := runs["outcome"] == PENDING).any():
+        some = runs[rest]
+        some["least_asymmetry"] = 0
+        advance(some, eq.tables, log)
+        runs[rest] = some
 
 
 def run_beats(eq: Equations, runs: np.ndarray, count: int) -> np.ndarray:
