@@ -1,7 +1,8 @@
 """Arrays inside compiled code. Indices are flat, and bounds are not checked."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from itertools import product
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -11,6 +12,7 @@ from kernels.lanes.duals import Dual, chained
 from kernels.lanes.values import DOUBLE, INDEX, LANES, VECTOR, Lanes, trace, vector
 
 _INT = ir.IntType(32)
+Rows: TypeAlias = list[ir.Value]  # where the numbers of each run start
 
 
 class Stencil(NamedTuple):
@@ -59,52 +61,104 @@ class Memory:
         """The weighted sum of nodes of `width` numbers, which adjoin along the last stencil."""
         *outer, last = stencils
         start, size = last.first * width, len(last.weights) * width
-        sums = self._sum(outer, start, size) if outer else _transposed(self._pointers(start), size)
         varying = [s.coordinate for s in (last, *outer) if isinstance(s.coordinate, Dual)]
-        own = isinstance(last.coordinate, Dual)
-        # The value, then each derivative. A sum is used as it comes, while it is in a register.
-        totals = np.zeros((1 + len(varying), width), object)
-        for n, total in enumerate(sums):
-            kind, node, entry = n // size, n % size // width, n % width
-            totals[kind + (own and kind > 0), entry] += last.weights[node] * total
-            if own and not kind:
-                totals[1, entry] += last.slopes[node] * total
+        if not outer:
+            totals = _across_runs([self._pointers(start)], last, width)
+        elif width < self._vector.count:
+            totals = _across_runs(self._sums(outer, start, size), last, width)
+        else:
+            totals = self._within_runs(self._sums(outer, start, size), last, width)
         return np.array([chained(v, zip(varying, d, strict=True)) for v, *d in totals.T])
 
-    def _sum(self, stencils: Sequence[Stencil], start: Lanes, width: int) -> Iterator[Lanes]:
+    @property
+    def _vector(self) -> ir.VectorType:
+        """Each run reads other nodes, so this holds numbers of one run."""
+        number = self.start.type.pointee
+        return ir.VectorType(number, LANES if number == DOUBLE else 2 * LANES)
+
+    def _sums(self, stencils: Sequence[Stencil], start: Lanes, width: int) -> list[Rows]:
         """The `width` sums over these stencils, then their derivatives along each that varies.
 
-        Each run reads other nodes, so here a vector holds numbers of one run: four doubles, or
-        eight singles. It may reach up to four numbers past the end of the array.
+        It may read up to four numbers past the end of the array.
         """
-        code, number = trace.code, self.start.type.pointee
-        kind = ir.VectorType(number, LANES if number == DOUBLE else 2 * LANES)
-        kept = [_spilled([*s.weights, *s.slopes], number) for s in stencils]
+        code, kind = trace.code, self._vector
+        kept = [_spilled([*s.weights, *s.slopes], kind.element) for s in stencils]
         corners = _spilled([sum((s.first * _lanes(s.stride) for s in stencils), start)])
         room = -(-width // kind.count) * kind.count
-        size = room * (1 + sum(isinstance(s.coordinate, Dual) for s in stencils))
-        sums = code.bitcast(scratch(kind, size * LANES // kind.count), number.as_pointer())
+        sums = [
+            _rows(kind, room)
+            for _ in range(1 + sum(isinstance(s.coordinate, Dual) for s in stencils))
+        ]
         with each_active_lane() as lane:
             corner = code.gep(self.start, [code.fptosi(code.load(_at(corners, 0, lane)), INDEX)])
             weights = [
-                [_splat(code.load(_at(at, n, lane)), kind.count) for n in range(2 * len(s.weights))]
-                for s, at in zip(stencils, kept, strict=True)
+                _splats(at, s, lane, kind.count) for s, at in zip(stencils, kept, strict=True)
             ]
             with counting(INDEX(room), kind.count) as part:
-                out = code.gep(sums, [code.add(code.mul(lane, INDEX(size)), part)])
+                place, node = code.add(code.mul(lane, INDEX(room)), part), code.gep(corner, [part])
                 if len(stencils) > 1:
-                    _prefetch(code.gep(corner, [part]), *stencils[:2])
-                totals = _contract(code.gep(corner, [part]), kind.count, stencils, weights)
-                for n, total in enumerate(totals):
-                    code.store(total.code, _as_vector(out, n * room, kind.count))
-        for first in range(0, size, room):
-            starts = [code.gep(sums, [INDEX(lane * size + first)]) for lane in range(LANES)]
-            yield from _transposed(starts, width)
+                    _prefetch(node, *stencils[:2])
+                totals = _contract(node, kind.count, stencils, weights)
+                for rows, total in zip(sums, totals, strict=True):
+                    code.store(total.code, _as_vector(code.gep(rows[0], [place]), 0, kind.count))
+        return sums
+
+    def _within_runs(self, sums: list[Rows], last: Stencil, width: int) -> np.ndarray:
+        """As `_across_runs`, but it sums first, and so has fewer numbers to transpose."""
+        code, kind, nodes = trace.code, self._vector, len(last.weights)
+        count, room = kind.count, -(-nodes * width // kind.count) * kind.count
+        firsts = [min(first, width - count) for first in range(0, width, count)]
+        terms = [(sums[0], 0), *[(sums[0], nodes)] * isinstance(last.coordinate, Dual)]
+        terms += [(rows, 0) for rows in sums[1:]]
+        kept, size = _spilled([*last.weights, *last.slopes], kind.element), len(firsts) * count
+        out = _rows(kind, len(terms) * size)
+        with each_active_lane() as lane:
+            weights = _splats(kept, last, lane, count)
+            totals = code.gep(out[0], [code.mul(lane, INDEX(len(terms) * size))])
+            for n, (first, (rows, which)) in enumerate(product(firsts, terms)):
+                row = code.gep(rows[0], [code.mul(lane, INDEX(room))])
+                parts = (_as_vector(row, first + node * width, count) for node in range(nodes))
+                total: Any = sum(
+                    Lanes(code.load(part, align=4)) * weight
+                    for part, weight in zip(parts, weights[which:], strict=False)
+                )
+                code.store(total.code, _as_vector(totals, n * count, count))
+        blocks = np.reshape(list(_transposed(out, len(terms) * size)), (len(firsts), -1, count))
+        found = np.empty((len(terms), width), object)
+        for first, block in zip(firsts[::-1], blocks[::-1], strict=True):
+            found[:, first : first + count] = block
+        return found
 
     def _pointers(self, index: Lanes) -> list[ir.Value]:
         code = trace.code
         each = (code.extract_element(index.code, _INT(lane)) for lane in range(LANES))
         return [code.gep(self.start, [code.fptosi(at, INDEX)]) for at in each]
+
+
+def _across_runs(sums: list[Rows], last: Stencil, width: int) -> np.ndarray:
+    """(the value and each derivative, width): the sums contracted along their last stencil."""
+    own = isinstance(last.coordinate, Dual)
+    totals = np.zeros((len(sums) + own, width), object)
+    for kind, rows in enumerate(sums):
+        # A sum is used as it comes, while it is in a register.
+        for n, total in enumerate(_transposed(rows, len(last.weights) * width)):
+            node, entry = divmod(n, width)
+            totals[kind + (own and kind > 0), entry] += last.weights[node] * total
+            if own and not kind:
+                totals[1, entry] += last.slopes[node] * total
+    return totals
+
+
+def _rows(kind: ir.VectorType, room: int) -> Rows:
+    """So many numbers on the stack for each run, one row after another."""
+    start = trace.code.bitcast(scratch(kind, room * LANES // kind.count), kind.element.as_pointer())
+    return [trace.code.gep(start, [INDEX(lane * room)]) for lane in range(LANES)]
+
+
+def _splats(spilled: ir.Value, stencil: Stencil, lane: ir.Value, count: int) -> list[Lanes]:
+    """One run's weights, then its slopes."""
+    places = (_at(spilled, n, lane) for n in range(2 * len(stencil.weights)))
+    return [_splat(trace.code.load(place), count) for place in places]
 
 
 def _contract(

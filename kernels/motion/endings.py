@@ -8,7 +8,7 @@ import numpy as np
 
 from kernels.lanes.values import wrapped
 from kernels.motion.locking import Lock
-from kernels.motion.returns import NEUTRAL, BeatMap, Lost, Task, certain, floquet
+from kernels.motion.returns import NEUTRAL, BeatMap, Lost, Task, certain, floquet, solved
 from kernels.motion.status import IN_PHASE, OK
 
 LONGEST_LEAP, MAX_LEAPS, MAX_DOUBLINGS = 0.4, 400, 40
@@ -21,7 +21,7 @@ def in_reach(lock: Lock, z: np.ndarray, image: np.ndarray) -> bool:
     away[0] = wrapped(away[0])
     if lock.status != IN_PHASE or not abs(away).max() < 0.5:
         return False
-    left = away + np.linalg.solve(np.eye(len(z)) - lock.derivative[:, :-1], image - z)
+    left = away + solved(np.eye(len(z)) - lock.derivative[:, :-1], image - z)
     return bool(left @ left <= 0.2**2 * (away @ away))
 
 
@@ -46,13 +46,13 @@ def ending(
                 return OK, wrapped(lock.z[0])
             drift, matrix = image - z[:-1], derivative[:, :-1]
             if abs(drift).max() < ARRIVED and floquet(derivative) > NEUTRAL:
-                remaining = np.linalg.solve(identity - matrix, drift)
+                remaining = solved(identity - matrix, drift)
                 if abs(remaining).max() < ARRIVED:
                     z[:-1] += remaining
                     image, derivative = yield z, beat.tight
                     if not floquet((yield from certain(beat, z, derivative))) > NEUTRAL:
                         break
-                    z[:-1] += np.linalg.solve(identity - derivative[:, :-1], image - z[:-1])
+                    z[:-1] += solved(identity - derivative[:, :-1], image - z[:-1])
                     return OK, wrapped(z[0])
             elif abs(drift).max() < 1e-12:
                 break  # it rests at a fixed point that does not attract

@@ -7,8 +7,9 @@ beyond that the flagella are unlocked. The steps do not depend on which mismatch
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
-from kernels.motion.returns import NEUTRAL, BeatMap, Lost, Task, certain, floquet
+from kernels.motion.returns import NEUTRAL, BeatMap, Lost, Task, certain, floquet, solved
 from kernels.motion.status import FAILED, IN_PHASE, UNLOCKED, UNSTABLE
 
 LONGEST_STEP, SHORTEST_STEP, MAX_STEPS = 0.4, 1e-4, 500
@@ -226,10 +227,7 @@ class Branch:
         for _ in range(tries):
             image, derivative = yield z, tolerance
             matrix[:-1], matrix[-1], right[:-1] = derivative - self.identity, normal, z[:-1] - image
-            try:
-                update = np.linalg.solve(matrix, right)
-            except np.linalg.LinAlgError:
-                break
+            update = solved(matrix, right)
             z, size = z + update, self._length(update)
             if size < precision:
                 return z, derivative
@@ -243,7 +241,7 @@ class Branch:
     def _tangent(self, derivative: np.ndarray, like: np.ndarray | None = None) -> np.ndarray:
         """The branch's unit direction, on the side of `like`, or else of growing |ε|."""
         rows = derivative - self.identity
-        tangent = np.linalg.svd(rows / np.sqrt((rows * rows).sum(axis=1, keepdims=True)))[2][-1]
+        tangent = lapack.dgesdd(rows / np.sqrt((rows * rows).sum(axis=1, keepdims=True)))[2][-1]
         side = tangent * (self.onward if like is None else like) @ self.metric
         return tangent / (self._length(tangent) if side >= 0 else -self._length(tangent))
 

@@ -8,6 +8,7 @@ from collections.abc import Generator, Iterable
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from scipy.linalg import lapack
 
 from kernels.motion.equations import Equations
 from kernels.motion.runs import FIRST_BEAT_TIGHTENING, beat_map, start_states
@@ -78,4 +79,13 @@ def certain(beat: BeatMap, z: np.ndarray, derivative: np.ndarray) -> Task[np.nda
 
 def floquet(derivative: np.ndarray) -> float:
     """−ln of the largest multiplier. One of a coordinate that has no effect is 0."""
-    return float(-np.log(np.abs(np.linalg.eigvals(derivative[:, :-1])).max()))
+    if not np.isfinite(derivative.sum()):
+        return np.nan
+    real, imaginary, *_ = lapack.dgeev(derivative[:, :-1], compute_vl=0, compute_vr=0)
+    return float(-np.log(max(np.hypot(real, imaginary))))
+
+
+def solved(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """matrix⁻¹ right, or NaN if there is none. NumPy's checks would cost more than the work."""
+    *_, solution, singular = lapack.dgesv(matrix, right)
+    return solution * np.nan if singular else solution

@@ -1,4 +1,5 @@
 import warnings
+from itertools import product
 from math import inf
 
 import numpy as np
@@ -173,18 +174,23 @@ def test_a_run_that_cannot_end_uses_up_its_budget(builtin_friction):
 
 
 @pytest.mark.soak
-def test_no_point_of_the_builtin_study_fails(dynamics):
+def test_the_builtin_study_fails_nowhere_and_is_that_of_a_tight_tolerance(dynamics):
     axes = sweep.Study().landscape
-    statuses = {
-        status
-        for translation in axes.translation
-        for k in axes.k
-        for kbar in axes.kbar
-        for status in dynamics.points(translation, k, kbar, axes.mismatch, axes.delta0)[
-            "status"
-        ].flat
-    }
-    assert {STATUSES[status].name for status in statuses} <= {"in_phase", "unstable", "unlocked"}
+    for plane in product(axes.translation, axes.k, axes.kbar):
+        usual, tight = (
+            dynamics.points(*plane, axes.mismatch, axes.delta0, tolerance=tolerance)
+            for tolerance in (axes.tolerance, 1e-9)
+        )
+        assert not np.isin(usual["status"], (FAILED, LEFT_TABLE)).any(), plane
+        for name, relative, absolute in (
+            ("status", 0, 0),
+            ("sync_strength", 0, 2e-4),
+            ("floquet", 0, 2e-4),
+            ("slip_rate", 5e-3, 0),
+        ):
+            np.testing.assert_allclose(
+                usual[name], tight[name], relative, absolute, err_msg=f"{name} at {plane}"
+            )
 
 
 def test_a_trajectory_agrees_with_scipy_in_the_lab_frame(builtin_friction):

@@ -9,7 +9,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import sweep
-from kernels.motion.runs import beat_map
+from kernels.motion.equations import Model
+from kernels.motion.runs import beat_map, new_runs, run_beats, start_states
 from kernels.motion.status import LEFT_TABLE, OK
 from kernels.motion.stepping import integrate
 from sweep.physics.dynamics import Dynamics
@@ -106,6 +107,18 @@ def test_a_steady_flow_equals_towing_the_cell(cells, friction):
     assert abs(run.alpha).max() > 0.1 and (run.amplitude_l == 1).all()
     np.testing.assert_allclose([run.alpha, run.phi_l, run.phi_r], towed, atol=1e-4)
     np.testing.assert_allclose(run.power, [motion(y)[1] for y in towed.T], rtol=1e-3)
+
+
+def test_terms_at_their_defaults_leave_the_motion_as_it_is(cells):
+    plain = cells["free"].equations(False, 500.0, inf)
+    assert plain.model == Model()
+    unused = cells["free"].equations(False, 500.0, inf, basal_spring=1.0, flowing=True)
+    unused = unused._replace(load=unused.load._replace(basal_spring=0.0))
+    first, second = (
+        run_beats(eq, new_runs(eq, start_states(eq, [0.01, 2.0]), 0.05, 1e-9), 5)
+        for eq in (plain, unused)
+    )
+    np.testing.assert_allclose(first, second, rtol=0, atol=1e-10)
 
 
 def test_held_amplitudes_give_the_results_of_a_table_without_them(cells):
