@@ -34,6 +34,17 @@ delta0 = { from = -3, to = 3, points = 10 }
 ABSOLUTE = "sync_strength", "floquet", "delta_locked", "delta_final", "delta_limit"
 RELATIVE = "slip_rate", "mismatch_limit"
 KLINDT = {"efficiency": 0.2, "amplitude_time": 5.9, "basal_spring": 3.6}
+YIELDING = """[cell]
+recorded = "held"
+[table]
+amplitude = { from = 0.8, to = 1.2, points = 5 }
+[landscape]
+translation = false
+k = [0, inf]
+efficiency = [0.1, 0.2, 0.3, 0.5]
+amplitude_time = 5.9
+mismatch = [0, 0.1]
+"""
 # The client and the scheduler are one process; this leaves its workers out of the peak.
 CLIENT = """
 import atexit, json, resource, runpy, sys
@@ -101,35 +112,32 @@ def earlier_seconds(folder: Path) -> list[float]:
     return seconds[2:]
 
 
-def free_amplitudes(plain: Dynamics) -> str:
-    """The built-in grid of a held cell: with the default table, and with Klindt's flagella."""
-    table = {"amplitude": {"from": 0.5, "to": 1.5, "points": 5}}
-    cell = Dynamics.of(sweep.compute_friction(sweep.Study(cell={"recorded": "held"}, table=table)))
+def free_amplitudes(folder: Path, plain: Dynamics) -> str:
+    """A held cell with Klindt's flagella, over the built-in study's k, mismatches and δ₀."""
+    folder.mkdir()
+    (folder / "study.toml").write_text(YIELDING)
+    cell = Dynamics.of(sweep.compute_friction(sweep.load_study(folder / "study.toml"), folder))
     axes = sweep.Study().landscape
-
-    def each(dynamics: Dynamics, kbars: list[float], **terms: float) -> float:
-        planes = [
-            (False, k, kbar, axes.mismatch, axes.delta0) for k in axes.k[::2] for kbar in kbars
-        ]
-        dynamics.points(*planes[0], **terms), dynamics.points(*planes[-1], **terms)
-        start = time.process_time()
-        found = [dynamics.points(*plane, **terms)["delta_final"] for plane in planes]
-        return 1e3 * (time.process_time() - start) / np.isfinite(found).sum()
-
-    usual, rigid = each(plain, list(axes.kbar)), each(plain, [np.inf])
-    yielding = each(cell, [np.inf], **KLINDT)
+    cases = {
+        "yielding": [(cell, False, np.inf, KLINDT)],
+        "built-in": [(plain, free, kbar, {}) for free in axes.translation for kbar in axes.kbar],
+    }
+    spent = {name: np.zeros(2) for name in cases}
+    # They take turns, so that a change in the machine's pace touches both. The first k compiles.
+    for n, k in enumerate([axes.k[0], *axes.k[::3]]):
+        for name, planes in cases.items():
+            for dynamics, free, kbar, terms in planes:
+                start = time.process_time()
+                found = dynamics.points(free, k, kbar, axes.mismatch, axes.delta0, **terms)
+                if n:
+                    done = np.isfinite(found["delta_final"]).sum()
+                    spent[name] += time.process_time() - start, done
+    yielding, usual = (1e3 * seconds / points for seconds, points in spent.values())
     return (
-        f"A point with free amplitudes takes {yielding:.2f} ms: {yielding / usual:.1f} times one of"
-        f" the built-in study (goal 4), and {yielding / rigid:.1f} times one with a rigid base"
+        f"A point with free amplitudes takes {yielding:.2f} ms, and one of the built-in study"
+        f" {usual:.2f} ms: {yielding / usual:.1f} times as long (goal 4); with four efficiencies,"
+        f" a worker peaks at {landscape(folder, YIELDING).megabytes:.0f} MB (goal 600)"
     )
-
-
-def worker_with_amplitudes(folder: Path) -> str:
-    text = "[table]\namplitude = { from = 0.5, to = 1.5, points = 5 }\n[landscape]\nk = [0, inf]\n"
-    text += "efficiency = [0.1, 0.2, 0.3, 0.5]\namplitude_time = 5.9\nmismatch = 0"
-    (folder / "study.toml").write_text(text)
-    sweep.compute_friction(sweep.load_study(folder / "study.toml"), folder, overwrite=True)
-    return f"  a worker then peaks at {landscape(folder, text).megabytes:.0f} MB (goal 600)"
 
 
 def million() -> None:
@@ -160,7 +168,7 @@ def main() -> None:
         few, many = (landscape(folder, GROWTH.format(points)) for points in (20, 200))
         wider = landscape(folder, MISMATCHES)
         earlier = earlier_seconds(folder / "earlier")
-        worker = worker_with_amplitudes(folder)
+        yielding = free_amplitudes(folder / "yielding", dynamics)
     print(
         f"Built-in landscape: {built_in.points:,} points in {built_in.wall:.1f} s on {workers}"
         f" workers; {1e3 * built_in.busy / built_in.points:.2f} ms a point;"
@@ -172,7 +180,7 @@ def main() -> None:
             f"  {run.points:,} points: {run.wall:.1f} s, and {seconds:.1f} s at commit"
             f" {release.COMMIT}: {seconds / run.wall:.2f} times as fast (goal 3)"
         )
-    print(free_amplitudes(dynamics), worker, sep="\n")
+    print(yielding)
     # Not the difference of the two totals: the batches' own pace drifts by more than that.
     outside = built_in.wall - built_in.busy / workers
     bare = plain.wall - float(plain.output.splitlines()[-1]) / workers

@@ -97,7 +97,7 @@ class Memory:
             with counting(INDEX(room), kind.count) as part:
                 place, node = code.add(code.mul(lane, INDEX(room)), part), code.gep(corner, [part])
                 if len(stencils) > 1:
-                    _prefetch(node, *stencils[:2])
+                    _prefetch(node, stencils)
                 totals = _contract(node, kind.count, stencils, weights)
                 for rows, total in zip(sums, totals, strict=True):
                     code.store(total.code, _as_vector(code.gep(rows[0], [place]), 0, kind.count))
@@ -179,11 +179,17 @@ def _contract(
     return [value[0], *[slope] * varies, *value[1:]]
 
 
-def _prefetch(corner: ir.Value, rows: Stencil, columns: Stencil) -> None:
-    """Ask for the nodes that come into use when both of these coordinates have grown by a node.
+def _prefetch(corner: ir.Value, stencils: Sequence[Stencil]) -> None:
+    """Ask for the nodes that come into use when the first two coordinates have grown by a node.
 
     A table of three axes or more does not fit in a core's own cache.
     """
+    rows, columns, *others = stencils
+    if others:
+        for _ in others[0].weights:
+            _prefetch(corner, [rows, columns, *others[1:]])
+            corner = _opaque(trace.code.gep(corner, [others[0].stride]))
+        return
     code, byte, edge = trace.code, ir.IntType(8).as_pointer(), len(rows.weights)
     kind, name = ir.FunctionType(ir.VoidType(), [byte, _INT, _INT, _INT]), "llvm.prefetch.p0"
     function = code.module.globals.get(name) or ir.Function(code.module, kind, name)
