@@ -61,7 +61,7 @@ def _landscape_layout(study: Study) -> Layout:
 def _landscape_pace(study: Study) -> float:
     keys = study.landscape
     free_amplitudes = any(keys.listed("amplitude_time"))
-    return 1e-3 * (1 + keys.beats / 50) * (1 + 2 * free_amplitudes) * (1 + keys.errors)
+    return 7e-4 * (1 + keys.beats / 50) * (1 + 4 * free_amplitudes) * (1 + keys.errors)
 
 
 FRICTION = Kind(
