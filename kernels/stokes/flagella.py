@@ -4,6 +4,8 @@ Only right flagella are ever solved. A left one is the mirror image of a right o
 all, so it has the same matrices and only its motions are relabelled.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from kernels.coordinates import mirrored_rates
@@ -85,9 +87,11 @@ class FlagellaSolver:
             return solved(Reflected(none, none, np.zeros((len(M), 3))))
         if not reflection.touches(beads):
             skeleton = reflection.skeleton(beads)
-            quick = solved(body := reflection.projected(skeleton))
-            if self._is_negligible(reflection.error(skeleton, body.own, quick.density), quick):
-                return quick
+            # Just short of touching, the skeleton can be so far off that S is not positive.
+            with suppress(np.linalg.LinAlgError):
+                quick = solved(body := reflection.projected(skeleton))
+                if self._is_negligible(reflection.error(skeleton, body.own, quick.density), quick):
+                    return quick
         return solved(reflection.exact(beads))
 
     def _is_negligible(self, error: np.ndarray, flagellum: Flagellum) -> bool:

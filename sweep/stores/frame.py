@@ -82,8 +82,8 @@ def _holds(file: Path, expected: bytes) -> bool:
         found = file.read_bytes()
         if file.name != METADATA:
             return found == expected
-        # Labels and spacing may differ between versions.
+        # Labels and spacing may differ between versions. A single point has no dimension names.
         ours, theirs = json.loads(expected), json.loads(found)
-        return all(ours[key] == theirs[key] for key in _DECODING_KEYS)
-    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return all(ours.get(key) == theirs.get(key) for key in _DECODING_KEYS)
+    except (FileNotFoundError, ValueError, AttributeError):
         return False

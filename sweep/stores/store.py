@@ -154,7 +154,9 @@ class Store:
 
     def mark_complete(self, attrs: Mapping[str, Any], complete: bool = True) -> None:
         """At the end of a run, which leaves it incomplete if some of many cells failed."""
-        self.attrs |= {**attrs, "complete": int(complete)}
+        if (marked := self.attrs | {**attrs, "complete": int(complete)}) == self.attrs:
+            return self.check_unchanged()
+        self.attrs = marked
         # zarr warns of a stray file in the root of a group, but not in an array's folder.
         write_whole(
             self._root / METADATA,

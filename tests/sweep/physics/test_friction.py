@@ -4,6 +4,7 @@ import pytest
 import sweep
 from kernels.stokes import shell
 from kernels.stokes.body import Body
+from kernels.stokes.reflection import Reflection
 from sweep.physics.accuracy import gamma_error
 from sweep.physics.body import body_centres
 from sweep.physics.cell import bead_centres, motions
@@ -51,6 +52,17 @@ def test_the_default_table_equals_the_general_solver(builtin_friction):
     tightest = builtin_friction.isel(builtin_friction.clearance.argmin(...))
     at = (float(tightest[name]) for name in ("phi_l", "phi_r", "psi"))
     assert gamma_error(tightest.gamma.values, general_gamma(sweep.Study(), *at)) < 1e-6
+
+
+def test_a_short_cut_that_breaks_down_is_no_collision(monkeypatch):
+    study, at = sweep.Study(cell=SMALL, table={"order": 1}), (0.3, 2.1, 0.0)
+    solver, projected = CellSolver(study.cell, study.table), Reflection.projected
+
+    def far_off(*arguments):
+        return (body := projected(*arguments))._replace(own=100 * body.own)
+
+    monkeypatch.setattr(Reflection, "projected", far_off)
+    assert gamma_error(solver.gamma(*at), general_gamma(study, *at)) < 1e-6
 
 
 def test_solved_and_mirrored_halves_of_a_table_equal_the_general_solver():

@@ -2,10 +2,13 @@ import csv
 import warnings
 from math import inf
 
+import numpy as np
 import pytest
 
 import sweep
+from sweep.physics.accuracy import gamma_error
 from sweep.physics.dynamics import Dynamics
+from sweep.physics.friction import CellSolver
 from tests.shared_data import measured
 
 BACKWARD, GRAZING = "0602_082003", "0624_032602"
@@ -67,3 +70,10 @@ def test_reverse_mends_the_backward_cell():
 def test_the_grazing_cell_on_a_fine_grid():
     friction, _ = table_and_warnings(cell_and_row(GRAZING)[0], {"order": 1, "psi": 0, "phases": 72})
     assert floquet(friction, "floquet_free") == pytest.approx(0.45, abs=0.03)
+
+
+@pytest.mark.soak
+def test_a_shape_that_all_but_touches_the_body_is_solved():
+    study = sweep.Study(cell=cell_and_row(GRAZING)[0] | {"body_spheres": 344})
+    solver, at = CellSolver(study.cell, study.table), (1.0, 47 * np.pi / 24, -0.05)
+    assert gamma_error(solver.gamma(*at), solver.direct(*at)) < 1e-6

@@ -36,7 +36,7 @@ def test_a_cell_that_fails_cancels_no_stage_of_the_others(slurm, client, tmp_pat
 
 
 def test_every_bad_cell_is_named_at_submission(tmp_path):
-    cells = [{"name": "fine"}, *({"name": name, "base": [1, 20]} for name in ("far", "off"))]
+    cells = [{"name": "fine"}, *({"name": name, "chamber": 6.7} for name in ("far", "off"))]
     study = tiny.saved(tiny.study(cells=cells), tmp_path)
     done = call(module("submit", study, "--dry-run"), 2, cwd=tmp_path)
     assert the_error(done)

@@ -53,6 +53,7 @@ def test_the_command_on_two_workers_gives_the_same(whole, tmp_path):
 def test_a_point_with_no_grid_grows_into_the_same_grid(whole, tmp_path, client, monkeypatch):
     at = {"k": 2000, "mismatch": 0.1, "quality": 30}
     assert_same(computed(tiny.study(ensemble=KEYS | at), tmp_path, client), whole.sel(at))
+    assert "ensemble.zarr: complete" in summarize(tmp_path)
     monkeypatch.setattr(grid, "POINTS_IN_A_BOX", 1)
     assert_same(computed(STUDY, tmp_path, client), whole)
 

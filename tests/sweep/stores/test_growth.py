@@ -25,9 +25,10 @@ def integrated(monkeypatch):
     """The number of points in each call of the model, on the `client` within this process."""
     counts, points = [], Dynamics.points
 
-    def counting(self, **keys):
-        counts.append(len(keys["mismatch"]) * len(keys["delta0"]))
-        return points(self, **keys)
+    def counting(self, *warming_up, **keys):
+        if not warming_up:
+            counts.append(len(keys["mismatch"]) * len(keys["delta0"]))
+        return points(self, *warming_up, **keys)
 
     monkeypatch.setattr(Dynamics, "points", counting)
     return counts

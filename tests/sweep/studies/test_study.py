@@ -168,7 +168,7 @@ def test_a_bad_beat_names_the_file_and_the_cause(load, cause):
         ({"reverse": True}, "runs backward.*remove reverse"),
         ({"beat": {"phase": PHASE, "s": S, "theta": THETA[::-1]}}, "set reverse = true"),
         ({"beat": {"phase": PHASE, "s": S, "theta": THETA + 0.5}}, "touches the body"),
-        ({"beat": {"phase": PHASE, "s": S, "theta": THETA - 1.5}}, "two flagella touch"),
+        ({"beat": {"phase": PHASE, "s": S, "theta": THETA - 0.9}}, "two flagella touch"),
         ({"beads": 4}, "set .cell. beads = 14"),
         ({"base": [0.7, 7.8]}, "from the body"),
     ],
