@@ -5,6 +5,7 @@ OUT ?= results
 RANKS ?= $(shell $(PYTHON) -c "import os; print(min(8, len(os.sched_getaffinity(0)) if hasattr(os, 'sched_getaffinity') else os.cpu_count()))")
 
 export PATH := $(abspath $(VENV))/bin:$(PATH)
+unexport PYTHONDONTWRITEBYTECODE  # each of the many ranks and workers would compile the sources anew
 RUN := $(VENV)/bin/python -m
 INSTALL := $(RUN) pip install --quiet --editable
 TWO_PROCESSES := --numprocesses 2 --dist loadgroup

@@ -62,3 +62,21 @@ def coarse_friction(tmp_path_factory):
     """The same grid at order 1."""
     study = sweep.Study(table={"order": 1})
     return made_once(tmp_path_factory, "coarse", lambda _: sweep.compute_friction(study))
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A dask cluster within this process, which starts at once."""
+    from distributed import Client
+
+    client = Client(
+        processes=False,
+        host="127.0.0.1",
+        protocol="tcp",
+        n_workers=1,
+        threads_per_worker=2,
+        dashboard_address="127.0.0.1:0",
+        set_as_default=False,
+    )
+    yield client
+    client.close()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pytest
 
 import sweep
 from tests.sweep import tiny
@@ -16,11 +17,13 @@ COARSE = {"order": 1, "phases": 8}
 pytestmark = tiny.coarse_on_purpose
 
 
-def computed(file, out, **changes):
-    study = sweep.load_study(EXAMPLES / file).replace(**changes)
-    sweep.compute_friction(study, out)
-    sweep.compute_landscape(study, out, workers=1)
-    return out
+@pytest.fixture
+def computed(client):
+    def run(file, out, **changes):
+        tiny.run(sweep.load_study(EXAMPLES / file).replace(**changes), out, client)
+        return out
+
+    return run
 
 
 def curves(example, *results):
@@ -30,7 +33,7 @@ def curves(example, *results):
     return [{c.get_label(): np.array(c.get_ydata()) for c in axes.lines} for axes in figure.axes]
 
 
-def test_longer_flagella_and_a_smaller_body_synchronize_faster(tmp_path):
+def test_longer_flagella_and_a_smaller_body_synchronize_faster(computed, tmp_path):
     vary = {"length": [9, 12], "body_scale": [0.8, 1.2]}
     changes = {"cell": {"body_spheres": 128}, "table": COARSE, "vary": vary}
     free, held = curves(
@@ -41,7 +44,7 @@ def test_longer_flagella_and_a_smaller_body_synchronize_faster(tmp_path):
     assert (free["0.8"] > free["1.2"]).all()
 
 
-def test_the_spring_synchronizes_only_together_with_the_amplitude(tmp_path):
+def test_the_spring_synchronizes_only_together_with_the_amplitude(computed, tmp_path):
     springs = {"k": [1e3, 1e6, inf], "kbar": [1e4, 1e6, inf]}
     rigid = computed(
         "mechanisms/rigid.toml",
@@ -62,7 +65,7 @@ def test_the_spring_synchronizes_only_together_with_the_amplitude(tmp_path):
     assert spring["alone"][-1] < -0.1 < 0.1 < spring["with amplitude, τ = 5.9 ms"][-1]
 
 
-def test_walls_slow_the_cell_and_help_a_held_one_to_synchronize(tmp_path):
+def test_walls_slow_the_cell_and_help_a_held_one_to_synchronize(computed, tmp_path):
     changes = {"cell": tiny.CELL, "table": COARSE, "vary": {"chamber": [10, 30, inf]}}
     speeds, rates = curves("chamber", computed("chamber/study.toml", tmp_path, **changes))
     assert np.diff(speeds["greatest in a beat"]) > 0 > np.diff(rates["held, k = 2,000 pN·µm/rad"])

@@ -78,21 +78,3 @@ def results(small, tmp_path):
 @pytest.fixture
 def study(small):
     return sweep.load_study(small.study)
-
-
-@pytest.fixture(scope="session")
-def client():
-    """A dask cluster within this process, which starts at once."""
-    from distributed import Client
-
-    client = Client(
-        processes=False,
-        host="127.0.0.1",
-        protocol="tcp",
-        n_workers=1,
-        threads_per_worker=2,
-        dashboard_address="127.0.0.1:0",
-        set_as_default=False,
-    )
-    yield client
-    client.close()

@@ -17,7 +17,7 @@ def limited(limit, command):
 
 def test_a_low_soft_limit_on_open_files_is_raised(long, tmp_path):
     command = module("landscape", long.study, "--out", long.copy(tmp_path, "friction"))
-    done = call(limited("-Sn 32", [*command, "--workers", 12]))
+    done = call(limited("-Sn 24", [*command, "--workers", 6]))
     assert all(line.startswith(("landscape: ", "prep")) for line in done.stderr.splitlines())
     assert_same(tmp_path, long.out, "landscape")
 

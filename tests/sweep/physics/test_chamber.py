@@ -57,7 +57,7 @@ def test_agrees_with_the_reference(row):
         ({}, {"order": 1}, (4.4, 3.7, 0.3)),
         ({}, {"order": 2, "amplitude": [0.8, 1, 1.2]}, (0.3, 2.1, 0.0, 0.8, 1.15)),
         ({}, {"order": 3}, (0.3, 4.4, -0.3)),
-        ({}, {"order": 4}, (1.3, 2.1, 0.1)),
+        pytest.param({}, {"order": 4}, (1.3, 2.1, 0.1), marks=pytest.mark.soak),
         ({"body": False, "intact_body": [1.2, 1.5]}, {"order": 3}, (4.4, 3.7, 0.0)),
     ],
 )

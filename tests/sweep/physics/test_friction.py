@@ -10,6 +10,7 @@ from sweep.physics.body import body_centres
 from sweep.physics.cell import bead_centres, motions
 from sweep.physics.friction import CellSolver, in_fluid
 from tests.general_solver import general_gamma
+from tests.needs import in_soak
 from tests.reference import WHOLE_CELL
 
 SMALL = {"body": [1.6, 2.0], "base": [0.5, 2.0], "body_spheres": 56, "viscosity": 1.7}
@@ -34,7 +35,8 @@ def test_whole_cells_agree_with_hydrolib():
         ({}, 1),
         (SMALL, 2),
         (SMALL, 3),
-        (SMALL, 4),
+        (SMALL | {"beads": 4, "length": 3.0, "body_spheres": 48}, 4),
+        pytest.param(SMALL, 4, marks=pytest.mark.soak),
         (SMALL | {"base": [0.5, 1.75], "body": [1.9, 2.0], "kappa": 3}, 3),  # dips into the body
         ({"body": False}, 3),
         ({"body": False, "base": [0.0, 4.0], "radius": 1.0}, 2),  # the flagella overlap
@@ -91,7 +93,7 @@ def test_clearance_is_the_least_gap(coarse_friction):
     assert float(point.clearance) == pytest.approx(least - 0.5)
 
 
-@pytest.mark.parametrize("body", [(3.3, 4.0), (2.76, 4.27), (3.5, 3.5)])
+@pytest.mark.parametrize("body", [(3.3, 4.0), *in_soak((2.76, 4.27), (3.5, 3.5))])
 def test_the_body_has_perrins_drags(body):
     centres = body_centres(sweep.Study(cell={"body": body, "base": [0.7, body[1]]}).cell)
     G = sweep.cluster_friction(centres, np.zeros(272), radius=0.25, order=2)

@@ -9,6 +9,7 @@ import sweep
 from sweep.physics.accuracy import gamma_error
 from sweep.physics.dynamics import Dynamics
 from sweep.physics.friction import CellSolver
+from tests.needs import in_soak
 from tests.shared_data import measured
 
 BACKWARD, GRAZING = "0602_082003", "0624_032602"
@@ -48,7 +49,7 @@ def floquet(friction, scenario):
         pytest.param({}, id="default", marks=pytest.mark.soak),
     ],
 )
-@pytest.mark.parametrize("name", CELLS)
+@pytest.mark.parametrize("name", [BACKWARD, *in_soak(*(c for c in CELLS if c != BACKWARD))])
 def test_measured_cells_agree_with_their_reference(name, table):
     cell, row = cell_and_row(name)
     friction, said = table_and_warnings(cell, table)
@@ -67,6 +68,7 @@ def test_reverse_mends_the_backward_cell():
     assert floquet(friction, "floquet_free") == pytest.approx(-row["floquet_free"], rel=0.1)
 
 
+@pytest.mark.soak
 def test_the_grazing_cell_on_a_fine_grid():
     friction, _ = table_and_warnings(cell_and_row(GRAZING)[0], {"order": 1, "psi": 0, "phases": 72})
     assert floquet(friction, "floquet_free") == pytest.approx(0.45, abs=0.03)

@@ -75,6 +75,7 @@ def test_auto_takes_the_fewest_phases_that_bring_the_error_under_one_per_cent(tm
     tiny.assert_close(*(sweep.simulate(t, beats=1) for t in (both.sel(cell="easy"), easy)), 1e-8)
 
 
+@pytest.mark.soak
 def test_auto_stops_at_its_limit_and_says_so():
     table = sweep.compute_friction(tiny.study({"beat": tiny.sampled_beat(2.1)}, {"phases": "auto"}))
     assert table.sizes["phi_l"] == 96 and table.attrs["interpolation_error"] > 0.01
