@@ -38,7 +38,8 @@ def warn_of_gaps(result: Extraction, cell: Mapping[str, Entry] | None) -> None:
     floquet, error = free_lambda_range(result, {key: cell[key].value for key in ("body", "base")})
     if np.isfinite(floquet + error):
         effect = (
-            f"uncertain by ±{max(error, 0.01):.2f} (it is near {floquet:.2f} on a coarse table)"
+            f"uncertain by ±{max(error, 0.01):.2f} (it is near {floquet:.2f} on a coarse table),"
+            " and by up to half as much again for the worst placed gaps"
         )
     else:
         effect = "unknown, even in its sign"
