@@ -98,6 +98,8 @@ def number(value: float, digits: int = 3) -> str:
     text = f"{value + 0.0:.{digits}g}"
     if "e+" in text and abs(value) < 1e7:
         text = f"{float(text):,.0f}"
+    elif "e" not in text and abs(value) >= 1000:
+        text = f"{float(text):,.{digits}g}"
     return text.replace("-", "−")
 
 

@@ -48,7 +48,7 @@ def portrait(cells: Mapping[str, Cell]) -> list[Sketch | Listing]:
     else:
         caption += "The flagella touch neither the body nor each other."
     if len(cells) > len(drawn):
-        caption += f" These are the first {len(drawn)} of {len(cells):,} cells."
+        caption += f" That is of the first {len(drawn)} of {len(cells):,} cells, which are drawn."
     return [Sketch("cell", caption, partial(cell_figure, drawn, touching)), inputs(drawn)]
 
 

@@ -69,7 +69,13 @@ def _centred(letter: str) -> Path:
     return path.transformed(Affine2D().translate(*-box.get_points().mean(0)).scale(2 / box.height))
 
 
-ELSEWHERE = Caveat("δ* is stable, but this run ends elsewhere", _centred("○"))
+def _ring() -> Path:
+    """Thick enough to stay black inside its white edge, which a font's ○ is not."""
+    hole = Path.circle(radius=0.66).transformed(Affine2D().scale(-1, 1))
+    return Path.make_compound_path(Path.unit_circle(), hole)
+
+
+ELSEWHERE = Caveat("δ* is stable, but this run ends elsewhere", _ring())
 UNSURE = Caveat("sign not certain", _centred("?"))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from analysis.drawing.page import Listing, Page, Section, Sketch
+from analysis.drawing.page import Listing, Page, Section, Sketch, number
 from analysis.maps import answers
 from analysis.maps.reductions import STIFFNESSES
 from analysis.maps.slices import MAX_DRAWN, describe, is_thinned, quantity_of
@@ -57,6 +57,7 @@ ERROR_BARS = (
     " is called certain beyond two errors."
 )
 NO_ERROR_BARS = "These rates have no error bars; set errors = true in [landscape] to get them."
+COARSE_STEP = 3  # from one k to the next; the default grid has 2.15
 OWN_CASE = ("translation", "mismatch")  # of the answer on stiffness; the rest is as in the others
 FAR_START = 2.5  # rad; a run from nearer 0 seldom lies in the basin of anti-phase
 
@@ -114,14 +115,37 @@ def notices(
 def _answers(found: Digest, cell: Results, measured: Measured) -> list[str]:
     told = answers.sentences(found.cases, found.along_k, cell.study.cell.period)
     if found.sizes["k"] > 1:
-        held = next(tables.by_translation(found.stiffnesses["k", measured.rate]))
-        how = describe(held.drop_vars([name for name in held.coords if name not in OWN_CASE]))
-        words = tables.in_words(held, with_grid=False, between=" or ")
-        whose = " (the paper's value for held cells)" * (measured == Measured(PAPER_LAMBDA))
-        rate = f"{quantity_of(measured.rate).symbol} = {measured}{whose}"
-        told.insert(-1, f"The stiffness k that gives {rate}, with {how}: {words}.")
+        told.insert(-1, " ".join(_stiffness_answers(found, measured)))
     told[-1] += " " + (ERROR_BARS if "floquet_error" in found.variables else NO_ERROR_BARS)
     return told
+
+
+def _stiffness_answers(found: Digest, measured: Measured) -> Iterator[str]:
+    held, late = (
+        next(tables.by_translation(found.stiffnesses["k", rate]))
+        for rate in (measured.rate, "floquet")
+    )
+    how = describe(held.drop_vars([name for name in held.coords if name not in OWN_CASE]))
+    whose = " (the paper's value for held cells)" * (measured == Measured(PAPER_LAMBDA))
+    rate = f"{quantity_of(measured.rate).symbol} = {measured}{whose}"
+    words = (tables.in_words(one, with_grid=False, between=" or ") for one in (held, late))
+    yield f"The stiffness k that gives {rate}, with {how}: {next(words)}."
+    if late["count"] != held["count"]:
+        yield f"For a rate that was measured over many beats, floquet counts: {next(words)}."
+    if measured.rate == "floquet":
+        yield (
+            "A fit equals floquet only for weak noise and a stiff spring, and the range leaves"
+            " that out: for the built-in cell at a quality of 100, it is 0.6 to 1.9 times floquet."
+        )
+    step = max(
+        float((one["at_most"] / one["at_least"]).where(one["stiffness"].notnull(), 1).max())
+        for one in (held, late)
+    )
+    if step > COARSE_STEP:
+        yield (
+            f"That is rough, whatever the error: it is interpolated across a factor of"
+            f" {number(step, 2)} in k. Add values of k nearby."
+        )
 
 
 def rate_maps(planes: panels.Parts) -> list[Sketch]:

@@ -30,7 +30,8 @@ CAPTIONS = {
     " points need not lie on them.",
     "coherence_map": "|⟨exp(iδ)⟩|: 1 for a steady phase difference, and 0 for none.",
     "entrainment": "The entrainment tongue, |⟨exp(i(φL − the flow's phase))⟩|: 1 where the flow"
-    " sets the beat.",
+    " sets the beat. Without noise it is also 1 where the two frequencies agree anyway, even with"
+    " no flow.",
     "entrained_frequency": "The left flagellum's frequency: the flow's, where it is entrained.",
     "sample": "One run. Each step of a whole turn is a slip.",
 }

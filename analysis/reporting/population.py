@@ -223,9 +223,11 @@ def _of_a_case(name: str, point: xr.Dataset) -> str:
         100 * point["mismatch_limit"].to_numpy() if "mismatch_limit" in point else values * np.nan
     )
     locks = f" The lock holds up to a median mismatch of {number(spread(limit)[1], 2)}%."
-    return f"{answers.opening(name, point)}, {told}. {rates}." + locks * bool(
-        np.isfinite(limit).any()
+    locks *= bool(np.isfinite(limit).any())
+    delicate = " So small a rate can change sign with the table's grid or the body's shell." * bool(
+        "floquet_error" not in point and spread(np.abs(values))[1] < answers.DELICATE
     )
+    return f"{answers.opening(name, point)}, {told}. {rates}.{delicate}{locks}"
 
 
 def _listing(

@@ -89,9 +89,9 @@ def in_words(found: xr.Dataset, with_grid: bool = True, between: str = "; ") -> 
         bounds = f"between {number(answer['at_least'])} and {number(answer['at_most'])}"
         notes = [bounds] * (with_grid and not math.isnan(answer["stiffness"]))
         if "low" in answer:
-            notes.append(
-                f"{number(answer['low'], 2)} to {number(answer['high'], 2)} within the error"
-            )
+            digits = 2 + (answer["high"] < 1.1 * answer["low"])
+            low, high = (number(answer[end], digits) for end in ("low", "high"))
+            notes.append(f"{low} to {high} within the error")
         value = bounds if math.isnan(answer["stiffness"]) else number(answer["stiffness"], 2)
         words.append(f"{value} ({'; '.join(notes)})" if notes else value)
     if count > MOST_ANSWERS:
@@ -120,7 +120,10 @@ def locking(cells: Sequence[Digest]) -> Listing:
             widths = [number(at[name]) for name in ("adler", "adler_floquet")]
             rows.append([cell.name, setting(spring, at[spring]), *edges, *widths])
     edges = ["greatest |ε| that locks"] if exact else ["lower edge of ε", "upper edge of ε"]
-    caption = "The locking range; locking.csv has each stiffness that is drawn."
+    caption = (
+        "The locking range, beside Adler's estimates, which are 0 for a negative rate. locking.csv"
+        " has each stiffness that is drawn."
+    )
     return _listing(caption, ["stiffness", *edges, "λ/2π", "floquet/2π"], rows)
 
 
@@ -173,7 +176,7 @@ def friction(cells: Sequence[Results]) -> Listing:
 def studies(cells: Sequence[Results]) -> Listing:
     def entry(key: str, value: Any) -> str:
         if key == "beat" and isinstance(value, dict):
-            return "built in" if "coefficients" in value else "measured"
+            return "built in" if "coefficients" in value else "from a file"
         if isinstance(value, list) and len(value) > 5 and not isinstance(value[1], str):
             return f"{len(value):,} values, {entry('', value[0])} to {entry('', value[-1])}"
         if isinstance(value, list):

@@ -88,7 +88,7 @@ def test_a_link_shows_its_point_and_the_curves_through_it(page, file):
     np.testing.assert_allclose(
         numbers(page.traces("along-x")[0]["x"][2:5]), np.log10([10, 170, 1e4])
     )
-    assert page.ticks("x") == ["0", "10", "170", "10000", "∞"]
+    assert page.ticks("x") == ["0", "10", "170", "10,000", "∞"]
 
 
 def test_a_link_off_the_grid_says_what_it_shows_instead(page, file):

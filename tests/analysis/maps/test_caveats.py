@@ -136,9 +136,9 @@ def test_the_sentences_give_both_cases_the_second_lock_and_the_peak():
         (
             lambda: made_up(k=[0, 1000]),
             {"k": 1000},
-            "With no translation and k = 1000, the flagella fall",
+            "With no translation and k = 1,000, the flagella fall",
         ),
-        (lambda: made_up(mismatch=0.1, kbar=1e3), {}, "These hold k̄ = 1000, ε = 0.1, δ₀ = 0.01."),
+        (lambda: made_up(mismatch=0.1, kbar=1e3), {}, "These hold k̄ = 1,000, ε = 0.1, δ₀ = 0.01."),
         (
             lambda: of_the_first_release(made_up(k=1000)),
             {},

@@ -78,7 +78,7 @@ def test_a_long_axis_is_thinned_but_keeps_its_ends():
 def test_a_value_between_grid_points_takes_the_nearer_and_says_so():
     with pytest.warns(StudyWarning, match="showing 2154"):
         figure = analysis.plot_map(made_up(), axes=("mismatch", "delta0"), k=2000)
-    assert "2154" in figure.axes[0].get_title()
+    assert "2,154" in figure.axes[0].get_title()
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import sweep
 from analysis.drawing.forking import in_parallel
 from analysis.reporting.figures import TRUE_EDGE
 from analysis.reporting.measured import Measured, measured_rate
-from benchmarks.made_up_landscape import ERROR, ERROR_SHARE, FLOOR, write_made_up
+from benchmarks.made_up_landscape import ERROR, ERROR_SHARE, FLOOR, adler_points, write_made_up
 from sweep import InputError, StudyWarning
 from tests.analysis.reporting.pages import Caught, legend, line
 from tests.sweep import tiny
@@ -82,6 +82,7 @@ def test_the_tongue_has_its_true_edge(page, with_errors):
 
 def test_both_errors_reach_the_stiffness_for_a_fit(page):
     assert "floquet = 0.4 ± 0.03" in page.answers and "within the error" in page.answers
+    assert "A fit equals floquet only for weak noise" in page.answers
     summary = page.rows("summary.csv")
     held = {row["quantity"]: float(row["value"]) for row in summary if row["translation"] != "true"}
     assert held["greatest_floquet_error"] == pytest.approx(ERROR + ERROR_SHARE * (1 + FLOOR))
@@ -89,6 +90,26 @@ def test_both_errors_reach_the_stiffness_for_a_fit(page):
         k = held[f"k_for_measured_floquet_{end}"] / 1e3
         error = np.hypot(held["measured_error"], ERROR + ERROR_SHARE * 0.4)
         assert FLOOR + 2 / (k + 1 / k) == pytest.approx(0.4 + sign * error, abs=0.008)
+
+
+def test_an_answer_that_only_the_late_rate_has_is_told(tmp_path):
+    def fast_first_beat(**grid):
+        points = adler_points(**grid)
+        points["sync_strength"][:, grid["k"] < 1e3] = 0.5
+        return points
+
+    grid = {"kbar": inf, "mismatch": 0, "delta0": 0}
+    study = tiny.study(landscape=sweep.Study().landscape.axes() | grid)
+    write_made_up(tmp_path, study, fast_first_beat)
+    first, late = Caught(tmp_path).answers.split("floquet counts: ")
+    assert "ε = 0: 6,700. For a rate" in first and late.startswith("150 or 6,700.")
+    assert "rough" not in late
+
+
+def test_a_stiffness_from_a_coarse_grid_is_called_rough(tmp_path):
+    grid = {"k": [0, 10, 100, 1e3, 1e4, inf], "kbar": inf, "mismatch": 0, "delta0": 0}
+    write_made_up(tmp_path, tiny.study(landscape=grid | {"errors": True}))
+    assert "interpolated across a factor of 10 in k" in Caught(tmp_path).answers
 
 
 @pytest.mark.parametrize(

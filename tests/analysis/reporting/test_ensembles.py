@@ -90,7 +90,7 @@ def test_each_choice_goes_to_the_store_that_has_it(folder, tmp_path):
     )
     assert "flow_frequency = 0.7" in both.figure("coherence_map").axes[0].get_title()
     assert (
-        "Clamped" in both.answers and "In the ensemble at no translation, k = 2000" in both.answers
+        "Clamped" in both.answers and "In the ensemble at no translation, k = 2,000" in both.answers
     )
     with pytest.raises(InputError, match="choose from 5, 50, inf"):
         Caught(tmp_path, at={"quality": 1})

@@ -57,7 +57,7 @@ def test_like_warnings_are_one_notice_and_the_table_has_each_cells(page):
     assert (
         notice.startswith("2 cells (wt-1; 細胞4): the beat runs backward") and "reverse" in notice
     )
-    listing = page.listings[0]
+    (listing,) = [one for one in page.listings if one.caption.startswith("Every cell")]
     assert len(listing.rows) == 10 and listing.header[:4] == ["no.", "cell", "length", "strain"]
     assert {row[1] for row in listing.rows if "backward" in row[-1]} == set(BACKWARD)
 
@@ -79,6 +79,7 @@ def test_the_sheet_has_a_row_for_each_member(page):
 
 def test_each_group_has_its_median(page):
     assert "in 5 of 5 cells" in page.answers and "by strain: wt 0.011, _変異 0.013" in page.answers
+    assert "So small a rate can change sign" in page.answers
     axes = page.figure("lambda_cells").axes[0]
     assert line(axes, "wt (3)")[2, 1] == pytest.approx(1.1 * (FLOOR + 1))
     assert line(axes, "group 2 (2)")[2, 1] == pytest.approx(1.3 * (FLOOR + 1))
