@@ -26,6 +26,7 @@ from sweep.studies.study import study_of
 
 EXPLORER = "explore.html"
 SCRIPTS = ("result.js", "plots.js", "explore.js")
+MOST_BYTES = 14_950_000
 MOST_SIMULATED_BEATS = 2000
 NOT_OF_A_RUN = ("tolerance", "errors", "runs")
 FIRST_SHOWN = ("sync_strength", "coherence")
@@ -69,18 +70,21 @@ def explore_html(
         results.append(
             {"name": name} | view | _contents(shown, kind) | _calls(source, kind, result)
         )
-    texts, digits = packing.packed(arrays)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    page = environment.from_string(_own("explore.html")).render(
-        title=", ".join(source.name for source in sources),
-        notices=notices,
-        data={"results": results, "digits": digits, "colours": _colour_scales()},
-        arrays=texts,
-        plotly=_plotly(),
-        script="\n".join(map(_own, SCRIPTS)),
-        version=sweep.__version__,
-    )
-    return page.encode(errors="replace")
+    template = environment.from_string(_own("explore.html"))
+
+    def page(texts: Sequence[str], digits: int) -> bytes:
+        return template.render(
+            title=", ".join(source.name for source in sources),
+            notices=notices,
+            data={"results": results, "digits": digits, "colours": _colour_scales()},
+            arrays=texts,
+            plotly=_plotly(),
+            script="\n".join(map(_own, SCRIPTS)),
+            version=sweep.__version__,
+        ).encode(errors="replace")
+
+    return page(*packing.packed(arrays, room=MOST_BYTES - len(page([""] * len(arrays), 7))))
 
 
 def _with_two_axes(result: xr.Dataset, kind: str) -> xr.Dataset:

@@ -94,7 +94,8 @@ def test_an_ensemble_has_its_errors_and_its_noisy_run(page, folder):
     page.open(file, "variable=coherence&x=quality&y=cell&quality=30&cell=007&length=10")
     point = ensemble.sel(cell="007", length=10, quality=30)
     shown = [float(number) for number in page.table("numbers")["coherence"].split("±")]
-    assert shown == pytest.approx([point["coherence"], point["coherence_se"]], rel=5e-3)
+    stored = [point[name].item() for name in ("coherence", "coherence_se")]
+    assert shown == pytest.approx(stored, rel=5e-3)
     assert page.text("status").startswith("done")
     run = run_of(page.text("call"))
     assert (run.attrs["quality"], run.attrs["flow_amplitude"], run.attrs["k"]) == (30, 0.2, 2000)
@@ -107,6 +108,7 @@ def test_an_ensemble_of_one_point_still_has_a_map(page, tmp_path):
     file = tmp_path / "explore.html"
     file.write_bytes(explore_html([Source("one", tmp_path, None, ensemble)]))
     page.open(file)
-    assert page.traces("map")[0]["z"][-1] == [ensemble["coherence"].item()]
+    drawn = [z for row in page.traces("map")[0]["z"] for z in row if z is not None]  # no breaks
+    assert drawn == [ensemble["coherence"].item()]
     assert words_of(page.text("command")) == [str(tmp_path)]
     assert run_of(page.text("call")).attrs["mismatch"] == 0.01
