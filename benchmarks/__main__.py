@@ -18,6 +18,7 @@ BENCHMARKS = [
     "populations",
     "integration",
     "landscape",
+    "error_bars",
     "noise",
     "startup",
     "demo",

@@ -9,8 +9,9 @@ import numpy as np
 from sweep.studies.key_checks import MOST_AMPLITUDES, MOST_PSI
 from sweep.studies.sections import Cell, TableKeys
 
-# The part of a companion's change of a rate that counts as one standard error.
-WEIGHTS = {"grid": 1.0, "shell": 1.0, "order": 1.0}
+# What a companion's change of a rate counts for. A quarter more spheres go only part of the way to
+# a smooth body, and where a flagellum presses against it, the rate keeps moving.
+WEIGHTS = {"grid": 1.0, "shell": 2.0, "order": 1.0}
 MOST_SPHERES, HIGHEST_ORDER = 1024, 4
 
 

@@ -46,7 +46,9 @@ def two_hosts(folder):
                 echo ready
                 read line
             """
-            hold = ["ip", "netns", "exec", space, "unshare", "--uts", "sh", "-c", setup, names]
+            # Not `ip netns exec`, whose own /sys would lack the cgroups that slurmd looks for.
+            joined = ["nsenter", f"--net=/run/netns/{space}", "unshare", "--uts", "--mount"]
+            hold = [*joined, "sh", "-c", setup, names]
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
             holder = stack.enter_context(subprocess.Popen(hold, **pipes))
             assert holder.stdout.readline() == b"ready\n"
