@@ -15,7 +15,7 @@ import numpy as np
 
 import sweep
 from benchmarks import release
-from benchmarks.processes import measure, python_module
+from benchmarks.processes import Usage, measure, python_module
 from sweep.parallel.machine import usable_cores
 from sweep.physics.dynamics import Dynamics, warm_up
 from sweep.stores.kinds import LANDSCAPE
@@ -23,7 +23,7 @@ from sweep.stores.store import Store
 
 # Each covers the same range of k, so that a point costs the same on average.
 GROWTH = "[landscape]\nk = {{ from = 100, to = 1e4, points = {}, log = true }}\nkbar = [1e4, inf]"
-MISMATCHES = "[landscape]\nmismatch = { from = -0.2, to = 0.2, points = 21 }"
+COMPARED = "", "[landscape]\nmismatch = { from = -0.2, to = 0.2, points = 21 }"
 SMALLEST = GROWTH.format(3) + "\nmismatch = 0\ndelta0 = 1\nbeats = 1"
 MILLION = """[landscape]
 k = [0, { from = 10, to = 1e5, points = 48, log = true }, inf]
@@ -97,19 +97,26 @@ def against_a_tight_tolerance(folder: Path) -> str:
     )
 
 
-def earlier_seconds(folder: Path) -> list[float]:
-    """For the built-in landscape and for 21 mismatches, with that commit's kernels compiled."""
+def against_the_earlier_commit(folder: Path) -> None:
+    """Each study runs with this code and straight after with that, both already compiled."""
     if not (environment := release.unpacked(folder / "code")):
-        return []
-    study, seconds = folder / "study.toml", []
-    for command, text in (
-        ("precompute", ""),
-        *(("landscape", t) for t in (SMALLEST, "", MISMATCHES)),
-    ):
-        study.write_text(text)
-        arguments = python_module(f"sweep.{command}", study, "--out", folder, "--overwrite")
-        seconds.append(measure(arguments, environment=environment).wall)
-    return seconds[2:]
+        print(f"  git does not have {release.COMMIT} here, so the comparison is left out")
+        return
+
+    def earlier(command: str, text: str) -> Usage:
+        (study := folder / "study.toml").write_text(text)
+        arguments = study, "--out", folder / "earlier", "--overwrite"
+        return measure(python_module(f"sweep.{command}", *arguments), environment=environment)
+
+    earlier("precompute", "")
+    earlier("landscape", SMALLEST)
+    for text in COMPARED:
+        now, then = landscape(folder, text), earlier("landscape", text)
+        print(
+            f"  {now.points:,} points: {now.wall:.1f} s, and {then.wall:.1f} s at commit"
+            f" {release.COMMIT}: {then.wall / now.wall:.2f} times as fast (goal 3)",
+            flush=True,
+        )
 
 
 def free_amplitudes(folder: Path, plain: Dynamics) -> str:
@@ -161,26 +168,17 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         dynamics = Dynamics.of(sweep.compute_friction(out=folder))
-        empty = landscape(folder, SMALLEST)
-        built_in = landscape(folder, "")
-        errors = against_a_tight_tolerance(folder)
+        empty, built_in = landscape(folder, SMALLEST), landscape(folder, "")
+        print(
+            f"Built-in landscape: {built_in.points:,} points in {built_in.wall:.1f} s on {workers}"
+            f" workers; {1e3 * built_in.busy / built_in.points:.2f} ms a point;"
+            f" starting and stopping take {empty.wall:.1f} s"
+        )
+        print(f"  {against_a_tight_tolerance(folder)}", flush=True)
+        against_the_earlier_commit(folder)
+        print(free_amplitudes(folder / "yielding", dynamics), flush=True)
         plain = measure(python_module("benchmarks.plain_pool", folder))
         few, many = (landscape(folder, GROWTH.format(points)) for points in (20, 200))
-        wider = landscape(folder, MISMATCHES)
-        earlier = earlier_seconds(folder / "earlier")
-        yielding = free_amplitudes(folder / "yielding", dynamics)
-    print(
-        f"Built-in landscape: {built_in.points:,} points in {built_in.wall:.1f} s on {workers}"
-        f" workers; {1e3 * built_in.busy / built_in.points:.2f} ms a point;"
-        f" starting and stopping take {empty.wall:.1f} s"
-    )
-    print(f"  {errors}")
-    for run, seconds in zip((built_in, wider), earlier, strict=False):
-        print(
-            f"  {run.points:,} points: {run.wall:.1f} s, and {seconds:.1f} s at commit"
-            f" {release.COMMIT}: {seconds / run.wall:.2f} times as fast (goal 3)"
-        )
-    print(yielding)
     # Not the difference of the two totals: the batches' own pace drifts by more than that.
     outside = built_in.wall - built_in.busy / workers
     bare = plain.wall - float(plain.output.splitlines()[-1]) / workers
