@@ -31,6 +31,12 @@ def plain_end(eq, mismatch, delta0):
     raise AssertionError("the run neither stops nor slips")
 
 
+def is_held_back(eq, mismatch, starts):
+    """Whether δ moves against the mismatch from any of these starts, once the springs are taut."""
+    deltas = run_beats(eq, new_runs(eq, start_states(eq, starts), mismatch, 1e-11), 3)[..., 0]
+    return ((deltas[:, -1] - deltas[:, -2]) * mismatch < 0).any()
+
+
 def sample(count):
     axes = sweep.Study().landscape
     grid = list(product(axes.translation, axes.k, axes.kbar, axes.mismatch, axes.delta0))
@@ -67,6 +73,13 @@ def test_a_run_locks_just_inside_the_mismatch_limit_and_not_just_outside(dynamic
         limit, eq = found["mismatch_limit"], dynamics.equations(*plane)
         if found["status"] != IN_PHASE:
             assert np.isnan(limit)
+            continue
+        if limit < 2e-4:  # such a run would take millions of beats to show where it goes
+            for sign in 1, -1:
+                inside = dynamics.points(*plane, sign * 0.995 * limit, 0.1, 1)["delta_locked"]
+                starts = inside.item() * np.linspace(0, 1.3, 100)
+                assert is_held_back(eq, sign * 0.995 * limit, starts), plane
+                assert not is_held_back(eq, sign * 1.005 * limit, starts), plane
             continue
         # Raise the mismatch gently, as a sudden one may throw the run out of δ*'s basin.
         signs, beats = np.array([1, -1, 1, -1]), int(30 + 3 / min(found["floquet"], limit * 6))
