@@ -89,7 +89,8 @@ def _table(group: Any, path: Path) -> tuple[np.ndarray, list[tuple[str, ...]], n
 
 
 def _fixed(group: Any, path: Path) -> tuple[np.ndarray, list[tuple[str, ...]], np.ndarray]:
-    labels, values = [], []
+    labels: list[tuple[str, ...]] = []
+    values = []
     for block in (f"block{number}" for number in range(group.attrs["nblocks"])):
         check_size(path, len(group["axis1"]), group[f"{block}_values"].shape[-1] // 3)
         levels = [

@@ -12,10 +12,9 @@ import sweep
 from benchmarks.made_up_landscape import write_made_up
 from sweep import InputError
 from tests.analysis.reporting.pages import Caught, legend
-from tests.sweep import conftest, tiny
+from tests.sweep import tiny
 
 pytestmark = tiny.coarse_on_purpose
-client = conftest.client
 
 KEYS = {"k": 2000, "quality": [5, 50, inf], "beats": 60, "runs": 2}
 KEYS |= {"flow_amplitude": [0, 1.5], "flow_frequency": [0.7, 1]}
