@@ -61,12 +61,18 @@ def find_body(picture: Picture, like: Rim, before: Outline | None) -> Rim | None
             found = min(rims, key=swelling)
         return found if swelling(found) < 0.2 else None
 
-    if before is not None and (found := near(before.centre, before.alpha)):
-        return found
+    followed = before and near(before.centre, before.alpha)
+    if followed and swelling(followed) < 0.03:
+        return followed
+    # A rim that has slipped to another edge would mislead every frame after it, so start afresh.
     turned = templates.rotated(usual.short, usual.long)
     for match in templates.best_matches(picture, turned, like.sign):
         if found := near(match.centre, match.template.alpha):
-            return found
+            if followed and abs(found.outline.centre - followed.outline.centre) > usual.short:
+                continue  # another body
+            return min(found, followed or found, key=swelling)
+    if followed:
+        return followed
     for body in bodies(picture):  # a thin rim can slip through the templates' coarse grid
         if found := near(body.outline.centre, body.outline.alpha):
             return found

@@ -194,4 +194,8 @@ def _extent(
     for _ in range(3):
         if last > 0 and evidence.height[last] < 0.4 * min(before_tip, usual):
             last -= 1
-    return seen, last
+    # A line may be followed across the foot of a wall, but what shows there may be the wall.
+    foot = surround.scenery[index] > 3.5 * usual
+    while last > 0 and foot[last]:
+        last -= 1
+    return seen & ~foot, last

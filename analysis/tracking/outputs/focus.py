@@ -82,4 +82,4 @@ def _listed(stretches: Sequence[range]) -> str:
     longest = sorted(sorted(stretches, key=len)[-LISTED:], key=lambda one: one.start)
     text = ", ".join(f"{one[0]}–{one[-1]}" if len(one) > 1 else f"{one[0]}" for one in longest)
     more = len(stretches) - len(longest)
-    return f"{text} and {more:,} shorter stretches" if more else text
+    return f"{text} and {more:,} shorter stretch{'es' * (more > 1)}" if more else text

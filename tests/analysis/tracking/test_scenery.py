@@ -114,6 +114,7 @@ def test_the_real_movie(tmp_path):
     path = measured("movies/swimming_by_a_wall.webm")
     with pytest.warns(StudyWarning) as caught:
         run_tracker(path, tmp_path, 0.12, fps=300)
+    print(*(one.message for one in caught), sep="\n")
     # Around frame 225 the beat is seen edge on, and at 208 the rim is at its most blurred.
     assert 225 in frames_called("leave the focal plane", caught)
     assert 208 in frames_called("blurred rim", caught)
