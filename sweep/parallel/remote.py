@@ -15,11 +15,10 @@ import psutil
 from sweep import __version__
 from sweep.console.errors import InputError
 from sweep.parallel import open_files, signals
+from sweep.parallel.team import LostContact, Team
 
 if TYPE_CHECKING:
     from distributed import Client
-
-    from sweep.parallel.team import Team
 
 # Starts or joins a cluster, given the number of batches to run.
 Connect = Callable[[int], AbstractContextManager["Client"]]
@@ -92,7 +91,7 @@ def cluster_extra(module: str) -> ModuleType:
         ) from None
 
 
-def run_on_ranks(team: "Team", interface: str | None, fill: Callable[[Connect], None]) -> None:
+def run_on_ranks(team: Team, interface: str | None, fill: Callable[[Connect], None]) -> None:
     """Collective. One rank calls `fill`; the rest become its cluster if it asks for one."""
     if team.size < 3:
         raise InputError(
@@ -149,7 +148,7 @@ class _RollCall:
             present, self._asked_at = self._count(), time.monotonic()
             self._most = max(self._most, present)
             if present < self._most:
-                raise OSError(
+                raise LostContact(
                     f"lost contact with {self._most - present} of the {self._most} workers;"
                     f" {signals.RESUME}"
                 )

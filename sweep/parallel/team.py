@@ -79,6 +79,10 @@ class Team:
         yield
 
 
+class LostContact(OSError):
+    """A rank is out of reach. Ending MPI in order would wait for it, so the job is aborted."""
+
+
 class _PeerFailed(BaseException):
     def __init__(self, status: int) -> None:
         self.status = status
@@ -228,6 +232,8 @@ class MpiTeam(Team):
         status = BAD_INPUT if isinstance(error, InputError) else FAILED
         if isinstance(error, signals.Stopped):
             status = error.status
+        if isinstance(error, LostContact):
+            self._abort(str(error), status)
         try:
             # Staggered, so that one rank speaks even when many have failed.
             return self._first_failure(status, GRACE_SECONDS + min(self.rank, 10) / 2)

@@ -10,6 +10,7 @@ from tests.sweep.commands import call
 
 INTERFACE = "cable"
 ADDRESSES = {"one": "10.77.0.1", "two": "10.77.0.2"}
+APART = "--uts", "--mount", "--ipc"  # with shared memory, MPI would not need the cable
 
 
 class Host(NamedTuple):
@@ -39,6 +40,9 @@ def two_hosts(folder):
                 set -e
                 hostname {name}
                 mount --bind "$0" /etc/hosts
+                mount --rbind /sys/fs/cgroup /dev/shm
+                mount -t sysfs none /sys
+                mount --rbind /dev/shm /sys/fs/cgroup
                 mount -t tmpfs none /dev/shm
                 ip address add {address}/24 dev {INTERFACE}
                 ip link set lo up
@@ -46,12 +50,13 @@ def two_hosts(folder):
                 echo ready
                 read line
             """
-            # Not `ip netns exec`, whose own /sys would lack the cgroups that slurmd looks for.
-            joined = ["nsenter", f"--net=/run/netns/{space}", "unshare", "--uts", "--mount"]
+            # MPI finds the cable in the host's own /sys. That of `ip netns exec` lacks the cgroups
+            # that slurmd looks for.
+            joined = ["nsenter", f"--net=/run/netns/{space}", "unshare", *APART]
             hold = [*joined, "sh", "-c", setup, names]
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
             holder = stack.enter_context(subprocess.Popen(hold, **pipes))
             assert holder.stdout.readline() == b"ready\n"
-            enter = ["nsenter", f"--target={holder.pid}", "--net", "--uts", "--mount", "--wd=."]
+            enter = ["nsenter", f"--target={holder.pid}", "--net", *APART, "--wd=."]
             hosts.append(Host(name, address, enter))
         yield hosts

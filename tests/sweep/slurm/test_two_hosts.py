@@ -35,6 +35,13 @@ def daemons(hosts):
         yield slurm
 
 
+@pytest.fixture(autouse=True)
+def mended(slurm, hosts):
+    """SLURM cannot cancel a failed test's jobs over a cut link."""
+    yield
+    hosts[1].link("up")
+
+
 def reconnect(slurm, host):
     host.link("up")
     slurm.call(["scontrol", "update", f"nodename={host.name}", "state=resume"], None)
