@@ -129,15 +129,22 @@ def _rows(path: Path) -> list[Entry]:
         )
     entries = []
     for row in table.rows:
-        place, labels = f"{path.name}, line {row.line}", {name: row.cells[name] for name in texts}
+        place = f"{path.name}, line {row.line}"
+        labels = {name: _as_it_looks(row.cells[name]) for name in texts}
         try:
             written = [name for name in table.names if name in _KEYS and row.cells[name]]
             keys = {name: _value(table, row, name) for name in written}
-            entries.append(_entry(keys | {"name": row.cells[title], "labels": labels}, place))
+            keys |= {"name": _as_it_looks(row.cells[title]), "labels": labels}
+            entries.append(_entry(keys, place))
         except InputError as error:
             fault = str(error).removeprefix(f"{path}, line {row.line}: ")
             entries.append(Entry(row.cells[title], place, {}, {}, fault))
     return entries
+
+
+def _as_it_looks(text: str) -> str:
+    """Labels that look the same must be the same, or a group of cells would split."""
+    return unicodedata.normalize("NFC", re.sub("[\xa0\u202f]", " ", text))
 
 
 def _has_beat(row: TextRow) -> bool:

@@ -205,3 +205,9 @@ def test_summary_rows_are_no_cells_and_a_forgotten_beat_is_named(load):
 def test_a_shrunk_axis_is_told_by_what_it_leaves_out():
     fewer, more = (sweep.Study(landscape={"k": k}) for k in ([0, 9], [0, 9, 200]))
     assert fewer.differences(more) == ["[landscape] k: leaves out 200.0"]
+
+
+def test_names_and_labels_that_look_the_same_are_the_same(load):
+    cells = load("", "name,strain\nwt\xa01,CC\xa0e\u0301\nwt 2,CC \xe9").to_dict()["cells"]
+    assert [cell["name"] for cell in cells] == ["wt 1", "wt 2"]
+    assert cells[0]["labels"] == cells[1]["labels"] == {"strain": "CC \xe9"}
