@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from analysis.signals import clock
+from analysis.signals.timed_angles import read_timed_angles
 from sweep.console.errors import InputError, warn
-from sweep.sheets.sheet import read_sheet
 
 PHASES = ("phi_l", "phi_r")
 MOST_FRAMES = 5_000_000
@@ -41,18 +41,7 @@ class Difference:
 
 
 def read_difference(path: Path, fps: float | None = None) -> Difference:
-    table = read_sheet(
-        path,
-        ["time", *PHASES],
-        allow_missing=PHASES,
-        uncalibrated=["time"],
-        most_rows=MOST_FRAMES,
-        mend="Fit it in parts.",
-    )
-    order = clock.increasing_order(table["time"], table.lines, path)
-    time = table["time"][order]
-    time = time * clock.ms_per_unit(time, table.units.get("time"), fps, path)
-    return make_difference(time, np.array([table[name][order] for name in PHASES]), path)
+    return make_difference(*read_timed_angles(path, PHASES, fps, MOST_FRAMES), path)
 
 
 def make_difference(time: np.ndarray, phases: np.ndarray, path: Path) -> Difference:

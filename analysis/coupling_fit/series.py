@@ -7,8 +7,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from analysis.signals import clock
+from analysis.signals.timed_angles import read_timed_angles
 from sweep.console.errors import InputError, warn
-from sweep.sheets.sheet import read_sheet
 
 ANGLES = ("phi_l", "phi_r", "alpha")
 MOST_FRAMES = 2_000_000
@@ -36,18 +36,7 @@ class Series:
 
 
 def read_series(path: Path, fps: float | None = None) -> Series:
-    table = read_sheet(
-        path,
-        ["time", *ANGLES],
-        allow_missing=ANGLES,
-        uncalibrated=["time"],
-        most_rows=MOST_FRAMES,
-        mend="Fit it in parts.",
-    )
-    order = clock.increasing_order(table["time"], table.lines, path)
-    time = table["time"][order]
-    time = time * clock.ms_per_unit(time, table.units.get("time"), fps, path)
-    return make_series(time, np.array([table[name][order] for name in ANGLES]), path)
+    return make_series(*read_timed_angles(path, ANGLES, fps, MOST_FRAMES), path)
 
 
 def make_series(time: np.ndarray, angles: np.ndarray, path: Path) -> Series:
