@@ -1,6 +1,6 @@
 """The landscape under dask: its time against an earlier commit's, its error, and dask's share.
 
-`python -m benchmarks.landscape million` runs a million points instead, which takes a quarter of an
+`python -m benchmarks.landscape million` runs a million points instead, which takes up to half an
 hour on two cores.
 """
 
@@ -8,7 +8,9 @@ import json
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,7 @@ import numpy as np
 import sweep
 from benchmarks import release
 from benchmarks.processes import Usage, measure, python_module
+from benchmarks.profiles import print_profile
 from sweep.parallel.machine import usable_cores
 from sweep.physics.dynamics import Dynamics, warm_up
 from sweep.stores.kinds import LANDSCAPE
@@ -45,6 +48,14 @@ efficiency = [0.1, 0.2, 0.3, 0.5]
 amplitude_time = 5.9
 mismatch = [0, 0.1]
 """
+STAGES = {
+    ("locking.py", "find_locks"): "δ*, floquet and mismatch_limit",
+    ("relaxing.py", "__init__"): "the first beats",
+    ("relaxing.py", "go_on"): "the other beats from δ₀",
+    ("slip.py", "go_on"): "slip rates",
+    ("points.py", "_follow"): "following runs to delta_limit",
+    ("program.py", "__call__"): "of all these, in compiled code",
+}
 # The client and the scheduler are one process; this leaves its workers out of the peak.
 CLIENT = """
 import atexit, json, resource, runpy, sys
@@ -129,16 +140,24 @@ def free_amplitudes(folder: Path, plain: Dynamics) -> str:
         "yielding": [(cell, False, np.inf, KLINDT)],
         "built-in": [(plain, free, kbar, {}) for free in axes.translation for kbar in axes.kbar],
     }
+
+    def points(name: str, springs: Sequence[float]) -> int:
+        found = (
+            dynamics.points(free, k, kbar, axes.mismatch, axes.delta0, **terms)
+            for k in springs
+            for dynamics, free, kbar, terms in cases[name]
+        )
+        return sum(np.isfinite(plane["delta_final"]).sum() for plane in found)
+
     spent = {name: np.zeros(2) for name in cases}
     # They take turns, so that a change in the machine's pace touches both. The first k compiles.
     for n, k in enumerate([axes.k[0], *axes.k[::3]]):
-        for name, planes in cases.items():
-            for dynamics, free, kbar, terms in planes:
-                start = time.process_time()
-                found = dynamics.points(free, k, kbar, axes.mismatch, axes.delta0, **terms)
-                if n:
-                    done = np.isfinite(found["delta_final"]).sum()
-                    spent[name] += time.process_time() - start, done
+        for name in cases:
+            start, done = time.process_time(), points(name, [k])
+            if n:
+                spent[name] += time.process_time() - start, done
+    for name in cases:
+        print_profile(f"the {name} points", partial(points, name, axes.k[::3]), STAGES)
     yielding, usual = (1e3 * seconds / points for seconds, points in spent.values())
     return (
         f"A point with free amplitudes takes {yielding:.2f} ms, and one of the built-in study"

@@ -1,7 +1,5 @@
 """The default table against dense Cholesky factorisations, and with amplitudes or walls."""
 
-import cProfile
-import pstats
 import tempfile
 import time
 import warnings
@@ -13,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 import sweep
 from benchmarks.processes import Usage, measure, python_module
+from benchmarks.profiles import print_profile
 from kernels.stokes.general import cholesky
 from sweep.physics.accuracy import gamma_error
 from tests.general_solver import general_gamma
@@ -27,7 +26,6 @@ STUDIES = {
 }
 # Each takes one dense solve.
 SEEDED_POINTS = 2
-# The functions whose time, with all that they call, makes up the profile.
 STAGES = {
     ("body.py", "_fitted_octant"): "fitting the body's shell",
     ("friction.py", "__init__"): "factorising the body; its skeleton and modes",
@@ -52,21 +50,6 @@ def precompute(text: str) -> tuple[Usage, xarray.Dataset]:
         (study := Path(out, "study.toml")).write_text(text)
         usage = measure(python_module("sweep.precompute", study, "--out", out))
         return usage, sweep.open_friction(out).load()
-
-
-def print_profile() -> None:
-    profile = cProfile.Profile()
-    profile.runcall(sweep.compute_friction)
-    stats = pstats.Stats(profile).stats
-    total = max(entry[3] for entry in stats.values())
-    print(f"profile of the table in memory, {total:.1f} s:")
-    for (file, function), label in STAGES.items():
-        seconds = max(
-            entry[3]
-            for (path, _, name), entry in stats.items()
-            if path.endswith(file) and name == function
-        )
-        print(f"  {label:<46} {seconds:5.2f} s {seconds / total:4.0%}")
 
 
 def errors(study: sweep.Study, table: xarray.Dataset, seeded: int) -> list[float]:
@@ -118,7 +101,7 @@ def main() -> None:
         dense = dense_seconds()
         print(f"one Cholesky factorisation of order {DENSE_ORDER:,}: {dense:.1f} s of CPU")
         print(f"ratio for each configuration: {dense / each['default']:,.0f} (target 10,000)")
-        print_profile()
+        print_profile("the table in memory", sweep.compute_friction, STAGES)
         print_errors(tables["default"])
 
 
