@@ -6,11 +6,10 @@ Nyström's method M_LR ≈ g_leftᵀ diag(±1) g_right. The two bases pivot as o
 the landmarks turn with them.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from kernels.stokes import turning
+from kernels.stokes.beads import BeadFlows
 from kernels.stokes.body import Share
 from kernels.stokes.harmonics import even_unknowns, labels
 
@@ -19,20 +18,12 @@ CUTOFF = 1e-9  # the least strength of a mode
 
 
 class Crossing:
-    """For beads that lie among `places` (count, 3) when the base has not turned about `pivot`.
-
-    `between(left, right)` is M_LR, given the mirror image of the left beads and the right ones.
-    """
+    """For beads that lie among `places` (count, 3) when the base has not turned about `pivot`."""
 
     def __init__(
-        self,
-        order: int,
-        between: Callable[[np.ndarray, np.ndarray], np.ndarray],
-        places: np.ndarray,
-        pivot: np.ndarray,
-        share: Share,
+        self, order: int, flows: BeadFlows, places: np.ndarray, pivot: np.ndarray, share: Share
     ) -> None:
-        self._between, self._pivot = between, pivot
+        self._between, self._pivot = flows.between, pivot
         self._m = labels(order)[even_unknowns(order), 2]
         ((self._landmarks, self._mixing, self.signs),) = share(self._choose, [places])
 

@@ -9,14 +9,13 @@ from contextlib import suppress
 import numpy as np
 
 from kernels.coordinates import mirrored_rates
+from kernels.stokes.beads import BeadFlows
 from kernels.stokes.body import Share
 from kernels.stokes.crossing import Crossing
 from kernels.stokes.general import cholesky, energy, unwhiten, whiten
-from kernels.stokes.harmonics import even_unknowns, mirror_signs, rigid_moments
-from kernels.stokes.pair_blocks import planar_blocks
+from kernels.stokes.harmonics import even_unknowns, rigid_moments
 from kernels.stokes.pairing import Flagellum, energy_by_modes, energy_in_full
 from kernels.stokes.reflection import Reflected, Reflection
-from kernels.stokes.wall_table import WallTable
 from kernels.stokes.walls import Walls
 
 # A shape takes no short cut that may move Γ by more than this.
@@ -31,11 +30,9 @@ class FlagellaSolver:
     def __init__(
         self, order: int, coordinates: int, reflection: Reflection | None, walls: Walls | None
     ) -> None:
-        even = even_unknowns(order)
         self._order, self._reflection = order, reflection
-        self._walls = WallTable(walls, np.zeros(1)) if walls else None
-        self._moments = rigid_moments(order)[even][:, [0, 1, 5]]
-        self._mirror = mirror_signs(order)[0][even]
+        self._flows = BeadFlows(order, walls)
+        self._moments = rigid_moments(order)[even_unknowns(order)][:, [0, 1, 5]]
         self.cross_signs = reflection.cross_signs if reflection else np.empty(0)
         drags = reflection.drags if reflection else np.zeros(3)
         self._lone_body = np.diag(np.pad(drags, (0, coordinates - 3)))
@@ -44,23 +41,13 @@ class FlagellaSolver:
 
     def prepare_pairs(self, samples: list[np.ndarray], pivot: np.ndarray, share: Share) -> None:
         """Make pairs quick for flagella like `samples`, whose base has not turned about `pivot`."""
-        if len(samples[0]) * len(self._mirror) >= LEAST_UNKNOWNS_FOR_MODES:
-            self._crossing = Crossing(self._order, self._between, np.vstack(samples), pivot, share)
+        if len(samples[0]) * len(self._moments) >= LEAST_UNKNOWNS_FOR_MODES:
+            self._crossing = Crossing(self._order, self._flows, np.vstack(samples), pivot, share)
             self.mode_signs = np.concatenate([-self.cross_signs, self._crossing.signs])
 
-    def _blocks(self, targets: np.ndarray, sources: np.ndarray) -> np.ndarray:
-        """(targets, unknowns, sources, unknowns) of beads."""
-        blocks = planar_blocks(self._order, targets[:, None] - sources).swapaxes(1, 2)
-        return blocks + self._walls.planar_matrix(targets, sources) if self._walls else blocks
-
     def _own_system(self, beads: np.ndarray, motion: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        M = self._blocks(beads, beads).reshape(len(beads) * len(self._mirror), -1)
+        M = self._flows.within(beads)
         return M, (self._moments @ motion).reshape(len(M), -1)
-
-    def _between(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        blocks = self._blocks(left * [-1, 1, 1], right)
-        M = np.multiply(blocks, self._mirror[:, None, None], order="C")
-        return M.reshape(len(left) * len(self._mirror), -1)
 
     def flagellum(self, beads: np.ndarray, motion: np.ndarray, tilt: float) -> Flagellum:
         """Solve a right flagellum: centres (beads, 3); (vx, vy, Ωz) for each q (beads, 3, q)."""
@@ -108,7 +95,7 @@ class FlagellaSolver:
         if not interaction:
             gamma = self._lone_body + left.load.T @ left.density + right.load.T @ right.density
         elif (gamma := energy_by_modes(self._lone_body, left, right, self.mode_signs)) is None:
-            M_LR = self._between(left.beads, right.beads)
+            M_LR = self._flows.between(left.beads, right.beads)
             gamma = energy_in_full(self._lone_body, left, right, M_LR, self.cross_signs)
         return (gamma + gamma.T) / 2
 
@@ -120,7 +107,7 @@ class FlagellaSolver:
         count = len(right)
         each_bead = np.eye(3 * count).reshape(count, 3, -1)
         (S_L, B), (S_R, _) = (self._own_system(beads, each_bead) for beads in (left, right))
-        K = self._between(left, right)
+        K = self._flows.between(left, right)
         r = np.kron(np.eye(2), B) * np.repeat([[-1, 1, -1], [1, 1, 1]], count, axis=0).ravel()
         if self._reflection:
             of_left, of_right = self._reflection.exact(left), self._reflection.exact(right)

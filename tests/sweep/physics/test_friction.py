@@ -1,9 +1,12 @@
+import gc
+
 import numpy as np
 import pytest
 
 import sweep
 from kernels.stokes import shell
 from kernels.stokes.body import Body
+from kernels.stokes.flagella import FlagellaSolver
 from kernels.stokes.reflection import Reflection
 from sweep.physics.accuracy import gamma_error
 from sweep.physics.body import body_centres
@@ -162,3 +165,24 @@ def test_shapes_that_the_modes_were_not_made_for_are_solved_without_them(cell):
     study = sweep.Study(cell=cell, table={"order": 2, "amplitude": [0.99, 1, 1.01]})
     solver, at = CellSolver(study.cell, study.table), (1.0, 1.4, 0.0, 1.5, 1.45)
     assert gamma_error(solver.gamma(*at), general_gamma(study, *at)) < 1e-6
+
+
+@pytest.mark.filterwarnings("ignore::sweep.StudyWarning")
+@pytest.mark.parametrize(
+    "cell", [{}, {"chamber": 10}, {"body": False, "intact_body": SMALL["body"]}]
+)
+def test_a_finished_table_frees_its_solver_at_once(cell):
+    """The collector counts objects, not bytes: solvers in a cycle would pile up, cell by cell."""
+    study = sweep.Study(SMALL | cell, {"order": 2, "phases": 8, "psi": 0})
+
+    def solvers():
+        return sum(type(part) in (FlagellaSolver, Reflection) for part in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = solvers()
+        sweep.compute_friction(study)
+        assert solvers() == before
+    finally:
+        gc.enable()
