@@ -8,7 +8,6 @@ from sweep.layouts.layout import Label, Layout, Variable, axis_array, box_sides
 from sweep.quantities.quantity import Quantity
 from sweep.quantities.table import COORDINATES, MATRIX_AXES, TABLE_FACTS
 from sweep.studies.keys import Grid
-from sweep.studies.population import table_name
 from sweep.studies.sections import QUANTITIES
 from sweep.studies.study import Study
 
@@ -52,10 +51,9 @@ def _label_name(written: str, taken: set[str]) -> str:
 def index_layout(study: Study) -> Layout:
     """For each of many cells, the name of its table's file and the outcome of its check."""
     layout = grid_layout(study, None, TABLE_FACTS)
-    names = [table_name(member.cell, study.table) for member in study.members]
     return replace(
         layout,
         batch=layout.grid_shape,
         axis_attrs=layout.axis_attrs | {TABLE: Quantity("name of the table in tables/").attrs},
-        labels=layout.labels | {TABLE: Label(layout.grid, names)},
+        labels=layout.labels | {TABLE: Label(layout.grid, list(study.table_names))},
     )

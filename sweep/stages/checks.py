@@ -5,7 +5,7 @@ from sweep.parallel.team import Team
 from sweep.physics.cell_checks import check_cell
 from sweep.stages.shelving import Job, by_body, divide
 from sweep.stores.reading import warn_of_each
-from sweep.studies.population import fault_of, refuse_cells, solved_for, table_name
+from sweep.studies.population import fault_of, refuse_cells, solved_for
 from sweep.studies.study import Study
 
 TITLES_NAMED = 5
@@ -13,8 +13,8 @@ TITLES_NAMED = 5
 
 def table_jobs(study: Study) -> list[Job]:
     """For each member. Those that share a solve have the same job."""
-    table = study.table
-    return [Job(table_name(m.cell, table), solved_for(m.cell), table) for m in study.members]
+    named = zip(study.table_names, study.members, strict=True)
+    return [Job(name, solved_for(member.cell), study.table) for name, member in named]
 
 
 def checked_jobs(study: Study, jobs: list[Job], team: Team) -> list[Job]:
@@ -39,10 +39,8 @@ def checked_jobs(study: Study, jobs: list[Job], team: Team) -> list[Job]:
 def _refuse(study: Study, faults: dict[str, str]) -> None:
     if not study.population.axes:
         raise InputError(*faults.values())
-    pairs = zip(study.members, table_jobs(study), strict=True)
-    refuse_cells(
-        [fault_of(member, faults[job.name]) for member, job in pairs if job.name in faults]
-    )
+    pairs = zip(study.members, study.table_names, strict=True)
+    refuse_cells([fault_of(member, faults[name]) for member, name in pairs if name in faults])
 
 
 def check_members(study: Study) -> None:
@@ -52,8 +50,8 @@ def check_members(study: Study) -> None:
 def titled(study: Study, said: dict[str, list[str]]) -> list[str]:
     """What was said of each table, once for each text, behind the names of its cells."""
     titles: dict[str, list[str]] = {}
-    for member, job in zip(study.members, table_jobs(study), strict=True):
-        for text in said.get(job.name, []):
+    for member, name in zip(study.members, study.table_names, strict=True):
+        for text in said.get(name, []):
             titles.setdefault(text, []).append(member.title)
     if not study.population.axes:
         return list(titles)

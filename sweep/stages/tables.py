@@ -83,8 +83,8 @@ def fill_tables(study: Study, out: Folder, overwrite: bool, team: Team) -> Outco
         if failures and not many:
             raise InputError(*failures.values())
         if many and team.leads:
-            _close_index(store, shelf, failures, unfinished, checked)
-    failed = sum(job.name in failures for job in table_jobs(study)) if failures else 0
+            _close_index(store, study, failures, unfinished, checked)
+    failed = sum(name in failures for name in study.table_names)
     return Outcome(store, computed, made, failed)
 
 
@@ -105,11 +105,10 @@ def _fill_own(store: Store, found: Survey, warned: Sequence[str], team: Team) ->
 
 
 def _close_index(
-    store: Store, shelf: Shelf, failures: dict[str, str], changed: bool, checked: list[Job]
+    store: Store, study: Study, failures: dict[str, str], changed: bool, checked: list[Job]
 ) -> None:
-    study = store.study
-    names = [job.name for job in table_jobs(study)]
-    facts = {name: shelf.read(name, ()).attrs for name in set(names) if shelf.file(name).exists()}
+    shelf, names = Shelf(store.path.parent), study.table_names
+    facts = {name: shelf.verdict(name) for name in set(names) if shelf.file(name).exists()}
     said = {name: attrs["warnings"].splitlines() for name, attrs in facts.items()}
     failures = {name: f"its table failed: {why}" for name, why in failures.items()}
     for name, why in failures.items():
@@ -151,5 +150,5 @@ def tables_are_finished(store: Store, study: Study) -> bool:
     if not (store.complete and (found := survey(store)).all_done and not found.damaged_files):
         return False
     shelf = Shelf(store.path.parent)
-    names = {job.name for job in table_jobs(study) if study.population.axes}
+    names = set(study.table_names if study.population.axes else ())
     return all(map(shelf.holds, names)) and not _missing_companions(store, study)

@@ -115,7 +115,7 @@ def _carry_batch(old: Store, intact: np.ndarray, new: Store, index: Index, match
 
 def _names(study: Study) -> set[str]:
     """The tables on the shelf that can stand for this study's. One cell has its own store."""
-    return {table_name(m.cell, study.table) for m in study.members if study.population.axes}
+    return set(study.table_names if study.population.axes else ())
 
 
 def _table_loss(old: Store, study: Study) -> str | None:

@@ -12,7 +12,6 @@ from sweep.quantities.ensemble import ENSEMBLE_STATUSES, ENSEMBLE_VARIABLES
 from sweep.quantities.landscape import ERROR_BARS, LANDSCAPE_VARIABLES
 from sweep.quantities.statuses import STATUSES, Status
 from sweep.studies.ensemble_size import seconds_for_a_point
-from sweep.studies.population import table_name
 from sweep.studies.study import Study
 
 Folder = str | os.PathLike[str]
@@ -49,7 +48,7 @@ def _friction_pace(study: Study) -> float:
     pace = 1.5e-3 * (1 + 5 * study.landscape.errors)
     if not study.population.axes:
         return pace
-    solved = len({table_name(member.cell, study.table) for member in study.members})
+    solved = len(set(study.table_names))
     return pace * table_layout(study.cell, study.table).points * solved / len(study.members)
 
 

@@ -21,7 +21,7 @@ from sweep.layouts.layout import Arrays, Layout
 from sweep.stores.files import CHECKSUM_BYTES, PARTIAL, DamagedChunk, checksum, write_whole
 from sweep.stores.frame import frame_files
 from sweep.stores.kinds import FRICTION
-from sweep.stores.store import METADATA, group_metadata, new_attrs
+from sweep.stores.store import METADATA, group_metadata, new_attrs, verdict_in
 from sweep.studies.study import Study
 
 SUFFIX = ".zarr.zip"
@@ -79,6 +79,9 @@ class Shelf:
                 f"{self.file(name)} is damaged; python -m sweep.precompute makes it again"
             ) from None
         return WholeTable(layout, arrays, attrs)
+
+    def verdict(self, name: str) -> dict[str, Any]:
+        return verdict_in(self.read(name, ()).attrs)
 
     def holds(self, name: str) -> bool:
         try:

@@ -76,14 +76,21 @@ def new_attrs(kind: Kind, study: Study, layout: Layout) -> dict[str, Any]:
     return attrs | {"checksum": _digest(attrs)}
 
 
+def verdict_in(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """What was found of a finished table: its errors, and its warnings."""
+    return {name: value for name, value in attrs.items() if name not in OWN_ATTRS}
+
+
 def group_metadata(attrs: Mapping[str, Any]) -> bytes:
     group = {"zarr_format": 3, "node_type": "group", "attributes": attrs}
     return json.dumps(group, indent=1).encode()
 
 
 def _digest(attrs: Mapping[str, Any]) -> str:
-    described = f"{attrs['batch']}{attrs['study']}{attrs.get('layout', '')}"
-    return hashlib.sha256(described.encode()).hexdigest()
+    digest = hashlib.sha256()
+    for part in attrs["batch"], attrs["study"], attrs.get("layout", ""):
+        digest.update(str(part).encode())
+    return digest.hexdigest()
 
 
 class Store:
@@ -145,8 +152,7 @@ class Store:
 
     @property
     def verdict(self) -> dict[str, Any]:
-        """What was found of a finished table: its errors, and its warnings."""
-        return {name: value for name, value in self.attrs.items() if name not in OWN_ATTRS}
+        return verdict_in(self.attrs)
 
     def finishing_command(self) -> str:
         words = [str(self.path), "--out", str(self.path.parent)]

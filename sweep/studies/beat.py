@@ -1,5 +1,6 @@
 """A beat: the tangent angle θ(s, φ), from +y toward the flagellum's own side."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from copy import copy
 from dataclasses import dataclass
@@ -23,6 +24,12 @@ class Beat(ABC):
     def to_dict(self) -> dict[str, Any]:
         """Those as JSON values; `beat_from_dict` reads them."""
         return {name: np.asarray(values).tolist() for name, values in self.arrays().items()}
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for beats with equal `arrays`."""
+        parts = (np.asarray(values, "<f8").tobytes() for values in self.arrays().values())
+        return hashlib.sha256(b"|".join(parts)).hexdigest()
 
     def unstretched(self) -> "Beat":
         arrays = self.arrays()

@@ -9,12 +9,10 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from sweep.console.errors import InputError
 from sweep.studies import key_checks
 from sweep.studies import values as v
-from sweep.studies.beat import Beat, SampledBeat
+from sweep.studies.beat import SampledBeat
 from sweep.studies.cell_list import MOST_CELLS, cell_keys, read_entries, with_beats
 from sweep.studies.keys import plain
 from sweep.studies.sections import REMARKS, Cell, TableKeys, home_of
@@ -182,14 +180,9 @@ def refuse_cells(faults: list[str]) -> None:
 
 def identity(cell: Cell, *more: Any) -> str:
     """Equal for cells that give equal results, whatever they are called."""
-    keys = {n: _digest(x) if n == "beat" else plain(x) for n, x in cell.values().items()}
+    keys = {n: x.digest if n == "beat" else plain(x) for n, x in cell.values().items()}
     kept = {name: keys[name] for name in cell.stored_names() if name not in REMARKS}
     return hashlib.sha256(json.dumps([kept, *more], sort_keys=True).encode()).hexdigest()[:20]
-
-
-def _digest(beat: Beat) -> str:
-    parts = (np.asarray(values, "<f8").tobytes() for values in beat.arrays().values())
-    return hashlib.sha256(b"|".join(parts)).hexdigest()
 
 
 def solved_for(cell: Cell) -> Cell:

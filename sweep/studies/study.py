@@ -4,13 +4,13 @@ import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from sweep.console.errors import InputError
 from sweep.studies import cross_checks, ensemble_size
 from sweep.studies.keys import Grid, plain
-from sweep.studies.population import Member, Population, as_given
+from sweep.studies.population import Member, Population, as_given, table_name
 from sweep.studies.sections import (
     REMARKS,
     SECTIONS,
@@ -86,6 +86,11 @@ class Study:
     @property
     def members(self) -> list[Member]:
         return self.population.members
+
+    @cached_property
+    def table_names(self) -> tuple[str, ...]:
+        """For each member. Those that share a solve have the same name."""
+        return tuple(table_name(member.cell, self.table) for member in self.members)
 
     def replace(
         self,

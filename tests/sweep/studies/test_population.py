@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.studies.population import table_name
 from tests.sweep.tiny import write_beat
 
 S = np.array([3.0, 10.0])
@@ -172,7 +171,7 @@ def test_a_stretched_beat_has_the_same_angles_at_the_same_fractions(load):
 def test_only_a_key_that_changes_the_solve_changes_the_name_of_the_table():
     def names(**vary):
         study = sweep.Study(vary=vary)
-        return len({table_name(member.cell, study.table) for member in study.members})
+        return len(set(study.table_names))
 
     assert names(viscosity=[1, 2], period=[20, 30], kappa=[0, 5]) == 1
     assert names(length=[9, 10], chamber=[20, inf], beads=[12, 14]) == 8
