@@ -146,6 +146,8 @@ def _stiffness_answers(found: Digest, measured: Measured) -> Iterator[str]:
             f"That is rough, whatever the error: it is interpolated across a factor of"
             f" {number(step, 2)} in k. Add values of k nearby."
         )
+    elif step > 1 and "low" in held:
+        yield f"It is interpolated across a factor of {number(step, 2)} in k, which adds an error."
 
 
 def rate_maps(planes: panels.Parts) -> list[Sketch]:

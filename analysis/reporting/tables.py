@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
 import xarray as xr
@@ -89,8 +90,10 @@ def in_words(found: xr.Dataset, with_grid: bool = True, between: str = "; ") -> 
         bounds = f"between {number(answer['at_least'])} and {number(answer['at_most'])}"
         notes = [bounds] * (with_grid and not math.isnan(answer["stiffness"]))
         if "low" in answer:
-            digits = 2 + (answer["high"] < 1.1 * answer["low"])
-            low, high = (number(answer[end], digits) for end in ("low", "high"))
+            low, high = (
+                _rounded(answer["low"], ROUND_FLOOR),
+                _rounded(answer["high"], ROUND_CEILING),
+            )
             notes.append(f"{low} to {high} within the error")
         value = bounds if math.isnan(answer["stiffness"]) else number(answer["stiffness"], 2)
         words.append(f"{value} ({'; '.join(notes)})" if notes else value)
@@ -99,6 +102,11 @@ def in_words(found: xr.Dataset, with_grid: bool = True, between: str = "; ") -> 
     if "nearest" in found and found["nearest"].notnull():
         return f"none, but {number(float(found['nearest']))} is within two errors of it"
     return between.join(words) or "none on this grid"
+
+
+def _rounded(value: float, rounding: str) -> str:
+    """To the two digits that an interpolated stiffness has."""
+    return number(float(Context(2, rounding).create_decimal(repr(value))))
 
 
 def locking(cells: Sequence[Digest]) -> Listing:

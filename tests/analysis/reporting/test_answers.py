@@ -4,11 +4,13 @@ from math import inf, pi
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import sweep
 from analysis.drawing.forking import in_parallel
 from analysis.reporting.figures import TRUE_EDGE
 from analysis.reporting.measured import Measured, measured_rate
+from analysis.reporting.tables import in_words
 from benchmarks.made_up_landscape import ERROR, ERROR_SHARE, FLOOR, adler_points, write_made_up
 from sweep import InputError, StudyWarning
 from tests.analysis.reporting.pages import Caught, legend, line
@@ -78,6 +80,26 @@ def test_the_tongue_has_its_true_edge(page, with_errors):
         line(figure.axes[0], TRUE_EDGE)[:, 1], held.floquet.squeeze() / (2 * pi)
     )
     assert "other_lock" in legend(figure) and "mean" in figure.axes[1].get_ylabel()
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "words"),
+    [
+        (183, 185, "180 (180 to 190 within the error)"),
+        (5010, 5040, "5,000 (5,000 to 5,100 within the error)"),
+        (76.6, 77.6, "77 (76 to 78 within the error)"),
+    ],
+)
+def test_a_stiffness_as_printed_lies_in_its_range(low, high, words):
+    values = {
+        "stiffness": (low + high) / 2,
+        "low": low,
+        "high": high,
+        "at_least": 1,
+        "at_most": 1e4,
+    }
+    found = xr.Dataset({name: ("answer", [x]) for name, x in values.items()} | {"count": 1})
+    assert in_words(found, with_grid=False) == words
 
 
 def test_both_errors_reach_the_stiffness_for_a_fit(page):
