@@ -4,6 +4,7 @@ The branch is followed by pseudo-arclength continuation in z = (state, ε), up t
 beyond that the flagella are unlocked. The steps do not depend on which mismatches are wanted.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ from kernels.motion.returns import NEUTRAL, BeatMap, Lost, Task, certain, floque
 from kernels.motion.status import FAILED, IN_PHASE, UNLOCKED, UNSTABLE
 
 LONGEST_STEP, SHORTEST_STEP, MAX_STEPS = 0.4, 1e-4, 500
+# Where |d ln ε / ds| is under FLAT, a fold may be shallow. Steps shrink for that to CAREFUL_STEP.
+FLAT, CAREFUL_STEP = 0.1, 0.025
+SAG = 0.7  # of a step's final slope; a lesser one before it may hide two folds
 HOP, HOP_BEATS = 0.002, 20
 LARGEST_MISMATCH = 1.9
 EDGE = 2e-3  # the relative error allowed in the mismatch at which δ* is lost
@@ -37,6 +41,7 @@ class Node(NamedTuple):
     tangent: np.ndarray
     derivative: np.ndarray
     joined: bool = True  # to the node before it by a smooth curve
+    step: float = 0.0  # that it was found in, and whose length sets its error; 0 if it is exact
 
     @property
     def mismatch(self) -> float:
@@ -51,16 +56,16 @@ def find_locks(beat: BeatMap, mismatches: np.ndarray, with_limit: bool) -> Locks
     # The mirror image of a locked beat is one at −ε, so one sign gives the limit of both.
     branches = [Branch(beat, origin, sign, scouting) for sign in (1, -1)]
     wanted = [(sign * mismatches).max(initial=0.0) for sign in (1, -1)]
-    beat.together(
-        [
-            branches[0].follow(wanted[0], with_limit and origin.status == IN_PHASE),
-            branches[1].follow(wanted[1], False),
-        ]
-    )
+    with_limit &= origin.status == IN_PHASE
+    beat.together([branches[0].follow(wanted[0], with_limit), branches[1].follow(wanted[1], False)])
+    limiting = branches[0]
+    if with_limit and np.isnan(limiting.limit):
+        limiting = Branch(beat, origin, -1, scouting)  # its beat ends at another place
+        beat.together([limiting.follow(0.0, True)])
     others = np.unique(mismatches[mismatches != 0]).tolist()
     found = beat.together(branches[eps < 0].lock_at(abs(eps)) for eps in others)
     locks = {0.0: origin, **dict(zip(others, found, strict=True))}
-    return Locks([locks[eps] for eps in mismatches], branches[0].limit, scouting)
+    return Locks([locks[eps] for eps in mismatches], limiting.limit, scouting)
 
 
 def _in_step(beat: BeatMap) -> Task[Lock]:
@@ -103,6 +108,9 @@ class Branch:
         self.identity, self.onward = np.eye(size - 1, size), sign * np.eye(size)[-1]
         self.metric = np.append(np.ones(size - 1), MISMATCH_WEIGHT**2)
         self.nodes = [Node(origin.z, self._tangent(origin.derivative), origin.derivative)]
+        # Every pair of nodes, dropped ones too: no δ* may depend on how far the branch is followed.
+        self.spans: list[tuple[Node, Node]] = []
+        self.precision = max(1e-5, 100 * beat.tight)
         self.ending = FAILED  # the status beyond the last node
         self.fold, self.limit = np.nan, np.nan
 
@@ -123,9 +131,12 @@ class Branch:
                     if with_limit and self.ending == UNLOCKED:
                         self.limit = last.mismatch
                     return
+                if step < last.step / 4:
+                    yield from self._sharpen()
                 continue
-            self.nodes.append(node)
-            self.ending, step = FAILED, min(max(1.5 * step, SHORTEST_STEP), LONGEST_STEP)
+            self._add(node)
+            longest = min(max(2 * self._steepness(node), CAREFUL_STEP), LONGEST_STEP)
+            self.ending, step = FAILED, min(max(1.5 * step, SHORTEST_STEP), longest)
             if with_limit and not floquet(node.derivative) > 0:
                 self.limit, with_limit = (yield from self._loss_of_stability(last, node)), False
             if self.fold >= 0:
@@ -138,15 +149,14 @@ class Branch:
         if mismatch > reached and not at_the_fold:
             return _no_lock(self.ending, size)
         inside = min(mismatch, reached)
-        n = next(n for n, node in enumerate(self.nodes) if node.mismatch >= inside)
-        before, after = self.nodes[max(n - 1, 0)], self.nodes[n]
-        precision, guess = max(1e-5, 100 * self.beat.tight), self._between(before, after, inside)
+        before, after = next(span for span in self.spans if span[1].mismatch >= inside)
+        guess = self._between(before, after, inside)
         guess[-1] = self.sign * mismatch
         try:
             if not after.joined:
                 guess = yield from self._iterated(guess)
             z, derivative = yield from self._correct(
-                guess, self.onward, self.beat.tight, precision, 30 if at_the_fold else 8
+                guess, self.onward, self.beat.tight, self.precision, 30 if at_the_fold else 8
             )
         except Lost as lost:
             return _no_lock(UNLOCKED if at_the_fold else lost.args[0], size)
@@ -166,14 +176,23 @@ class Branch:
             guess += step**2 / 2 * bend
         tolerance = self.scouting if step > 0.05 else self.beat.tight
         node = yield from self._node(guess, last.tangent, tolerance, step / 20)
+        if node.mismatch < self.beat.tight:  # no more than its error: nothing couples the phases
+            raise Lost(UNLOCKED)
+        if self._steepness(node) < FLAT:  # the sign of the slope counts, so it must be right
+            node = yield from self._node(node.z, last.tangent, tolerance, step / 200)
         turn = self._length(node.tangent - last.tangent)
         if self._length(node.z - guess) > step / 3 or turn > 0.5:
             raise Lost(FAILED)
         if abs(node.z[0]) > 4 * np.pi:
             raise Lost(UNLOCKED)
+        sizes = self._curve(last, node)[:, -1] * self.sign
         if node.tangent[-1] * self.sign > 0:
-            return node
-        fold = (self._curve(last, node)[:, -1] * self.sign).max()
+            rises, fall = np.diff(sizes), (np.maximum.accumulate(sizes) - sizes).max()
+            sags = step > CAREFUL_STEP and rises.min() < SAG * rises[-1]
+            if sags or fall > EDGE * node.mismatch:
+                raise Lost(FAILED)
+            return node._replace(step=step)
+        fold = sizes.max()
         guess = self._between(last, node, fold * (1 - EDGE))
         short = yield from self._node(
             guess, last.tangent + node.tangent, tolerance / 10, step / 100
@@ -184,6 +203,18 @@ class Branch:
             raise Lost(UNLOCKED)
         self.fold = closer
         return short
+
+    def _sharpen(self) -> Task[None]:
+        """Find the last node in full, for a short step from it. Drop it if it is past the fold."""
+        last = self.nodes.pop()._replace(step=0.0)
+        with suppress(Lost):
+            last = yield from self._node(last.z, last.tangent, self.beat.tight, self.precision)
+        if last.tangent[-1] * self.sign > 0:
+            self._add(last)
+
+    def _add(self, node: Node) -> None:
+        self.spans.append((self.nodes[-1], node))
+        self.nodes.append(node)
 
     def _hop(self) -> Task[Node]:
         """Cross a jump of the map, where the left flagellum turns back just as its beat ends.
@@ -234,6 +265,10 @@ class Branch:
             if not size < LONGEST_STEP:
                 break
         raise Lost(FAILED)
+
+    def _steepness(self, node: Node) -> float:
+        """|d ln ε / ds| along the branch."""
+        return abs(node.tangent[-1] / node.z[-1])
 
     def _length(self, z: np.ndarray) -> float:
         return float(z * z @ self.metric) ** 0.5

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sweep
+from kernels.motion import locking
 from sweep.physics.accuracy import gamma_error
 from sweep.physics.dynamics import Dynamics
 from sweep.physics.friction import CellSolver
@@ -79,3 +80,18 @@ def test_a_shape_that_all_but_touches_the_body_is_solved():
     study = sweep.Study(cell=cell_and_row(GRAZING)[0] | {"body_spheres": 344})
     solver, at = CellSolver(study.cell, study.table), (1.0, 47 * np.pi / 24, -0.05)
     assert gamma_error(solver.gamma(*at), solver.direct(*at)) < 1e-6
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize(
+    ("name", "k", "kbar"),
+    [(CELLS[0], 100, 10**3.5), (CELLS[0], 10 ** (7 / 3), inf), (CELLS[0], 0, 1000)],
+)
+def test_a_flat_branch_of_locks_ends_where_tiny_steps_say(name, k, kbar, monkeypatch):
+    dynamics = Dynamics.of(table_and_warnings(cell_and_row(name)[0], {})[0])
+    point = False, k, kbar, np.linspace(-0.2, 0.2, 21), 0.01
+    found = dynamics.points(*point)
+    monkeypatch.setattr(locking, "LONGEST_STEP", 0.02)
+    careful = dynamics.points(*point)
+    assert found["mismatch_limit"] == pytest.approx(careful["mismatch_limit"], rel=0.005)
+    assert (found["status"] == careful["status"]).all()
