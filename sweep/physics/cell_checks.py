@@ -41,7 +41,7 @@ def check_chamber(cell: Cell) -> None:
 
 
 def smooth_gap(body: Pair, spheres: int, radius: float) -> float:
-    """The gap to a wall (µm) below which a shell drags 2% less than the smooth body.
+    """The gap to a wall (µm) below which a shell drags 1 to 2% less than the smooth body.
 
     Fluid escapes from the gap through the shell's pores. This is a fit to round shells beside
     smooth spheres, in the spacing of the shell's spheres over their diameter.
@@ -57,8 +57,8 @@ def _check_wall_gap(cell: Cell) -> None:
     if gap < least:
         warn(
             f"the chamber is tight: the walls are {gap:.2g} µm from the body, and below"
-            f" {least:.2g} µm its shell of spheres lets fluid through, so that it drags over 2%"
-            " less than a smooth body. Raise [cell] body_spheres, or chamber."
+            f" {least:.2g} µm its shell of spheres lets fluid through, so that it drags at least"
+            " 1 to 2% less than a smooth body. Raise [cell] body_spheres, or chamber."
         )
 
 

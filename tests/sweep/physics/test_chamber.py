@@ -105,16 +105,29 @@ def test_a_chamber_that_the_body_does_not_fit_is_refused_with_the_least(body, tm
     assert not (tmp_path / "out").exists()
 
 
+def smooth_drag(h, orders):
+    """Of a unit sphere, over that in open water: Aitken's limit of three orders."""
+    a, b, c = (
+        general_friction(np.zeros((1, 3)), np.eye(6)[None], order, Walls(h, order, 1))[1, 1]
+        for order in orders
+    )
+    return (c - (c - b) ** 2 / (c - 2 * b + a)) / (6 * np.pi)
+
+
 @pytest.mark.parametrize(
-    ("a", "spheres"),
-    [(1.8, 88), *(pytest.param(*case, marks=pytest.mark.soak) for case in [(2.5, 272), (4, 272)])],
+    ("a", "spheres", "orders"),
+    [
+        (1.8, 88, (3, 5, 7)),
+        *(pytest.param(a, 272, (6, 8, 10), marks=pytest.mark.soak) for a in (2.5, 4)),
+    ],
 )
-def test_at_the_gap_that_warns_a_round_shell_drags_two_per_cent_too_little(a, spheres):
+def test_at_the_gap_that_warns_a_round_shell_drags_one_or_two_per_cent_too_little(
+    a, spheres, orders
+):
     cell = sweep.Study(cell={"body": [a, a], "base": [0.5, a], "body_spheres": spheres}).cell
     octant, h = octant_centres(cell) / cell.radius, a + smooth_gap(cell.body, spheres, cell.radius)
     shell = Body(octant, 3, h / cell.radius).drag(AXIAL) / Body(octant, 3).drag(AXIAL)
-    sphere = general_friction(np.zeros((1, 3)), np.eye(6)[None], 8, Walls(h / a, 8, 1))
-    assert 0.01 < 1 - shell / (sphere[1, 1] / (6 * np.pi)) < 0.03
+    assert 0.01 < 1 - shell / smooth_drag(h / a, orders) < 0.03
 
 
 def test_a_tight_chamber_is_warned_of_unless_the_shell_is_dense():
