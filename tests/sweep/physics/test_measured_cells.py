@@ -95,3 +95,13 @@ def test_a_flat_branch_of_locks_ends_where_tiny_steps_say(name, k, kbar, monkeyp
     careful = dynamics.points(*point)
     assert found["mismatch_limit"] == pytest.approx(careful["mismatch_limit"], rel=0.005)
     assert (found["status"] == careful["status"]).all()
+
+
+@pytest.mark.soak
+def test_a_limit_whose_branch_is_lost_comes_from_the_mirror_branch():
+    dynamics = Dynamics.of(table_and_warnings(cell_and_row(CELLS[1])[0], {})[0])
+    held = True, 10 ** (8 / 3), inf
+    limit = dynamics.points(*held, 0.0, 0.01)["mismatch_limit"].item()
+    assert np.isfinite(limit)
+    inside, outside = dynamics.points(*held, [-0.99 * limit, -1.01 * limit], 0.01)["slip_rate"]
+    assert inside == 0 and abs(outside) > 0
