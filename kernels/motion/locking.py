@@ -47,6 +47,11 @@ class Node(NamedTuple):
     def mismatch(self) -> float:
         return abs(self.z[-1])
 
+    @property
+    def steepness(self) -> float:
+        """|d ln ε / ds| along the branch."""
+        return abs(self.tangent[-1] / self.z[-1])
+
 
 def find_locks(beat: BeatMap, mismatches: np.ndarray, with_limit: bool) -> Locks:
     (origin,) = beat.together([_in_step(beat)])
@@ -135,7 +140,7 @@ class Branch:
                     yield from self._sharpen()
                 continue
             self._add(node)
-            longest = min(max(2 * self._steepness(node), CAREFUL_STEP), LONGEST_STEP)
+            longest = min(max(2 * node.steepness, CAREFUL_STEP), LONGEST_STEP)
             self.ending, step = FAILED, min(max(1.5 * step, SHORTEST_STEP), longest)
             if with_limit and not floquet(node.derivative) > 0:
                 self.limit, with_limit = (yield from self._loss_of_stability(last, node)), False
@@ -178,7 +183,7 @@ class Branch:
         node = yield from self._node(guess, last.tangent, tolerance, step / 20)
         if node.mismatch < self.beat.tight:  # no more than its error: nothing couples the phases
             raise Lost(UNLOCKED)
-        if self._steepness(node) < FLAT:  # the sign of the slope counts, so it must be right
+        if node.steepness < FLAT:  # the sign of the slope counts, so it must be right
             node = yield from self._node(node.z, last.tangent, tolerance, step / 200)
         turn = self._length(node.tangent - last.tangent)
         if self._length(node.z - guess) > step / 3 or turn > 0.5:
@@ -265,10 +270,6 @@ class Branch:
             if not size < LONGEST_STEP:
                 break
         raise Lost(FAILED)
-
-    def _steepness(self, node: Node) -> float:
-        """|d ln ε / ds| along the branch."""
-        return abs(node.tangent[-1] / node.z[-1])
 
     def _length(self, z: np.ndarray) -> float:
         return float(z * z @ self.metric) ** 0.5

@@ -12,9 +12,9 @@ TITLES_NAMED = 5
 
 
 def table_jobs(study: Study) -> list[Job]:
-    """For each member. Those that share a solve have the same job."""
-    named = zip(study.table_names, study.members, strict=True)
-    return [Job(name, solved_for(member.cell), study.table) for name, member in named]
+    """One for each table. Members that share a solve share a job."""
+    members = dict(zip(study.table_names, study.members, strict=True))
+    return [Job(name, solved_for(member.cell), study.table) for name, member in members.items()]
 
 
 def checked_jobs(study: Study, jobs: list[Job], team: Team) -> list[Job]:
@@ -44,7 +44,7 @@ def _refuse(study: Study, faults: dict[str, str]) -> None:
 
 
 def check_members(study: Study) -> None:
-    checked_jobs(study, list({job.name: job for job in table_jobs(study)}.values()), Team())
+    checked_jobs(study, table_jobs(study), Team())
 
 
 def titled(study: Study, said: dict[str, list[str]]) -> list[str]:

@@ -20,7 +20,7 @@ from sweep.stores.claim import claim, inspect
 from sweep.stores.creating import check_room
 from sweep.stores.kinds import FRICTION, Folder
 from sweep.stores.reading import repeat_warnings, warn_of_each
-from sweep.stores.shelf import Shelf, WholeTable, companion_name, table_of
+from sweep.stores.shelf import Shelf, WholeTable, companion_name, shelved_names, table_of
 from sweep.stores.store import Store, new_attrs
 from sweep.stores.survey import Survey, survey
 from sweep.studies.study import Study
@@ -129,9 +129,11 @@ def _close_index(
 
 def _missing_companions(store: Store, study: Study) -> list[list[Job]]:
     """Those of the finished tables, in waves of about equal cost."""
+    if not study.landscape.errors:
+        return []
     shelf = Shelf(store.path.parent)
     waves: dict[str, list[Job]] = {}
-    for job in {job.name: job for job in table_jobs(study) if study.landscape.errors}.values():
+    for job in table_jobs(study):
         if not study.population.axes:
             layout = store.layout
         elif shelf.holds(job.name):
@@ -150,5 +152,4 @@ def tables_are_finished(store: Store, study: Study) -> bool:
     if not (store.complete and (found := survey(store)).all_done and not found.damaged_files):
         return False
     shelf = Shelf(store.path.parent)
-    names = set(study.table_names if study.population.axes else ())
-    return all(map(shelf.holds, names)) and not _missing_companions(store, study)
+    return all(map(shelf.holds, shelved_names(study))) and not _missing_companions(store, study)

@@ -8,7 +8,7 @@ import numpy as np
 from sweep.layouts.grid import TABLE
 from sweep.layouts.layout import STATUS, Index, Layout
 from sweep.stores.kinds import FRICTION
-from sweep.stores.shelf import Shelf, rescaled
+from sweep.stores.shelf import Shelf, rescaled, shelved_names
 from sweep.stores.store import Store
 from sweep.stores.survey import survey
 from sweep.studies.population import solved_for, table_name
@@ -113,16 +113,11 @@ def _carry_batch(old: Store, intact: np.ndarray, new: Store, index: Index, match
         new.write_batch(index, arrays, durable=True)  # the only other copy is about to go
 
 
-def _names(study: Study) -> set[str]:
-    """The tables on the shelf that can stand for this study's. One cell has its own store."""
-    return set(study.table_names if study.population.axes else ())
-
-
 def _table_loss(old: Store, study: Study) -> str | None:
     if TABLE in old.layout.labels:
         shelf = Shelf(old.path.parent)
         held = {name for name in old.layout.labels[TABLE].texts if shelf.file(name).exists()}
-        lost = held - _names(study)
+        lost = held - shelved_names(study)
         return f"{len(lost):,} of its {len(held):,} computed tables" if lost else None
     found = survey(old)
     if _can_be_shelved(old, study) or not found.points_done:
@@ -131,13 +126,13 @@ def _table_loss(old: Store, study: Study) -> str | None:
 
 
 def _can_be_shelved(old: Store, study: Study) -> bool:
-    is_wanted = table_name(old.study.cell, old.study.table) in _names(study)
+    is_wanted = table_name(old.study.cell, old.study.table) in shelved_names(study)
     return TABLE not in old.layout.labels and is_wanted and old.complete and survey(old).all_done
 
 
 def _carry_tables(old: Store | None, new: Store, shelf: Shelf) -> None:
     if old:
-        shelf.keep_only(_names(new.study))
+        shelf.keep_only(shelved_names(new.study))
     if old and _can_be_shelved(old, new.study):
         cell, table = old.study.cell, old.study.table
         arrays = rescaled(old.read_whole(), 1 / cell.viscosity, -cell.kappa / cell.viscosity)

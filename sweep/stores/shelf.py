@@ -111,6 +111,11 @@ def rescaled(arrays: Arrays, viscosity: float, kappa: float) -> Arrays:
     return arrays | {n: in_fluid(arrays[n], viscosity, inner[n]) for n in inner if n in arrays}
 
 
+def shelved_names(study: Study) -> set[str]:
+    """The tables on the shelf that can stand for this study's. One cell has its own store."""
+    return set(study.table_names if study.population.axes else ())
+
+
 def companion_name(name: str, change: str) -> str:
     return f"{name}-{change}"
 
